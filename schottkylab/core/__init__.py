@@ -1,0 +1,1 @@
+"""Value types, quantities, errors and the clock: what every other layer shares."""

@@ -1,0 +1,1 @@
+"""Drivers, the roles that they play, and the bench that holds them."""

@@ -1,0 +1,1 @@
+"""Device physics as pure array functions, in SI units."""
