@@ -1,0 +1,158 @@
+"""Half of a thru off each side: as a fitted line (Kiuru 2011), or as its exact square root (Zeljami 2012)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from schottkylab.analysis.deembed.delay import group_delay, report_delay
+from schottkylab.analysis.deembed.fixtures import Fixture, PointwiseFixture, Remover, Standards
+from schottkylab.analysis.deembed.grids import spans
+from schottkylab.analysis.deembed.noise import trace_noise
+from schottkylab.analysis.deembed.twoport import Z0, abcd_to_s, between, entries, matrix, mirrored, s_to_abcd
+from schottkylab.analysis.fitting import Fit, fit_nonlinear
+from schottkylab.analysis.settings import Settings
+from schottkylab.core.arrays import Complexes, Floats
+from schottkylab.core.errors import AnalysisError
+from schottkylab.core.measurement import Measurement
+from schottkylab.core.results import Parameter, Results
+
+_FEWEST_POINTS = 12
+_BLOCKS = 8
+_EXACT = 1e-6
+_HALF_WAVE = 0.04
+"""|A + D + 2| of a line that is within 11 degrees of half a wave."""
+_LEAST_TRANSMISSION = 0.1
+_PLAIN, _LOSSY = 3, 7
+"""How many values describe a lossless line behind a contact, and one with losses and a pad."""
+
+
+def thru(standards: Standards, settings: Settings, findings: Results) -> Fixture:
+    """A fitted line where that meets the thru to its noise, else exact halves."""
+    sweep = standards["thru"]
+    if np.median(np.abs(sweep.s[:, 1, 0])) < _LEAST_TRANSMISSION:
+        raise AnalysisError(f"the thru ({sweep.label}) transmits almost nothing: check the file and the probes")
+    if settings.deembed == "thru_halves":
+        return _exact_halves(standards, findings)
+    fit, meets_noise = _best_line(sweep)
+    if settings.deembed == "thru_line" and not meets_noise:
+        if fit is None:
+            raise AnalysisError('no line can be fitted to the thru: set deembed = "thru_halves"')
+        findings.warn("thru-misfit", 'a line does not fit the thru to its noise: try deembed = "thru_halves"')
+    elif fit is None or not meets_noise:
+        return _exact_halves(standards, findings)
+    _report_line(fit, sweep, settings, findings)
+    return _FittedLine(fit.values, fit)
+
+
+@dataclass(frozen=True)
+class _FittedLine:
+    values: Floats
+    fit: Fit
+    method: str = "thru_line"
+
+    def remover(self, frequency: Floats) -> Remover:
+        half = abcd_to_s(matrix(*_half(self.values, frequency)))
+        return lambda s: between(half, s, mirrored(half))
+
+    def moved(self) -> list[Self]:
+        directions, gains, _ = np.linalg.svd(self.fit.influence, full_matrices=False)
+        return [replace(self, values=self.values + mode) for mode in (directions * gains * self.fit.scatter).T]
+
+
+def _half(values: Floats, frequency: Floats) -> tuple[Complexes, Complexes, Complexes, Complexes]:
+    """A, B, C and D of one side. From the probe inwards: a contact resistance, a pad and a uniform line.
+
+    The values are in ohm, pH and fF. The first three are the contact and the line's whole inductance and capacitance.
+    Then may come the line's resistance at DC, its skin resistance at 10 GHz, its loss tangent in per cent and the pad.
+    """
+    contact, inductance, capacitance, resistance, skin, loss, pad = (*values, 0.0, 0.0, 0.0, 0.0)[:_LOSSY]
+    jw = 2j * np.pi * frequency
+    series = (jw * inductance * 1e-12 + resistance + skin * np.sqrt(frequency / 1e10)) / Z0
+    shunt = jw * (capacitance * (1 - 0.01j * loss) * 1e-15 * Z0)
+    length = np.sqrt(series * shunt)
+    growth = np.exp(length)
+    cosh, sinhc = (growth + 1 / growth) / 2, (growth - 1 / growth) / (2 * length)
+    at_pad = jw * (pad * 1e-15 * Z0)
+    c, d = shunt * sinhc + at_pad * cosh, cosh + at_pad * series * sinhc
+    return cosh + contact / Z0 * c, series * sinhc + contact / Z0 * d, c, d
+
+
+def _best_line(sweep: Measurement) -> tuple[Fit | None, bool]:
+    """The simplest line that meets the thru to its noise, or else the closest; and whether it does."""
+    if len(sweep) < _FEWEST_POINTS:
+        return None, False
+    s11, s12, s21, s22 = entries(sweep.s)
+    noise = trace_noise(sweep)
+    # Mirrored halves part into an even and an odd mode: one half ended in an open, and one in a short.
+    modes = np.array([s11 + s22 + s12 + s21, s11 + s22 - s12 - s21]) / 2
+
+    def residuals(values: Floats) -> Floats:
+        a, b, c, d = _half(values, sweep.frequency)
+        misfit = (np.array([(a - c) / (a + c), (b - d) / (b + d)]) - modes) / noise
+        return np.concatenate([misfit.real, misfit.imag], axis=None)
+
+    picoseconds = max(group_delay(sweep.frequency, s21) / 2 * 1e12, 0.01)
+    start = np.array([0.1, picoseconds * Z0, picoseconds / Z0 * 1e3])
+    asymmetry = (s11 - s22) / noise
+    symmetric = _is_noise(np.array([asymmetry.real, asymmetry.imag]), noise)
+    fit = None
+    for count in (_PLAIN, _LOSSY):
+        try:
+            fit = fit_nonlinear(residuals, np.append(start, np.full(count - _PLAIN, 0.01)))
+        except AnalysisError:
+            continue
+        if symmetric and _is_noise(fit.residuals.reshape(4, -1), noise):
+            return fit, True
+    return fit, False
+
+
+def _is_noise(rows: Floats, noise: Floats) -> bool:
+    """Whether the means of blocks of weighted residuals are as small as noise makes them.
+
+    Results are averages over a band, so a smooth misfit matters even when it is well under one point's noise.
+    """
+    if np.abs(rows * noise).max() < _EXACT:
+        return True
+    starts = np.linspace(0, rows.shape[1], min(_BLOCKS, rows.shape[1] // 4), endpoint=False).astype(int)
+    blocks = np.add.reduceat(rows, starts, axis=1) ** 2 / np.diff(starts, append=rows.shape[1])
+    variance = np.mean(np.diff(rows) ** 2) / 2
+    return bool(blocks.mean() < variance * (1 + 4.5 * np.sqrt(2 / blocks.size)))
+
+
+def _report_line(fit: Fit, sweep: Measurement, settings: Settings, findings: Results) -> None:
+    inductance, capacitance = fit.values[1] * 1e-12, fit.values[2] * 1e-15
+    if min(inductance, capacitance) <= 0:
+        return
+    relative = fit.covariance[1:3, 1:3] / np.outer(fit.values[1:3], fit.values[1:3])
+    of_product, of_ratio = (np.sqrt(abs(np.trace(relative) + sign * 2 * relative[0, 1])) / 2 for sign in (1, -1))
+    delay, impedance = 2 * np.sqrt(inductance * capacitance), np.sqrt(inductance / capacitance)
+    conditions = report_delay(delay, delay * of_product, sweep, settings, findings)
+    findings.parameters.append(Parameter("deembed", "z_line", impedance, impedance * of_ratio, "ohm", conditions))
+
+
+def _exact_halves(standards: Standards, findings: Results) -> Fixture:
+    sweep = standards["thru"]
+    singular = np.isnan(_square_root(sweep.s)[:, 0, 0])
+    if singular.any():
+        findings.warn(
+            "thru-singular",
+            f"the thru is half a wave long at {spans(sweep.frequency, singular)}, where it cannot be halved, so those "
+            "points are left out: a shorter thru or a model of the fixture would keep them",
+        )
+    return PointwiseFixture("thru_halves", standards, _remove_halves)
+
+
+def _remove_halves(_: Floats, standards: Mapping[str, Complexes]) -> Remover:
+    half = abcd_to_s(_square_root(standards["thru"]))
+    return lambda s: between(half, s, half)
+
+
+def _square_root(s: Complexes) -> Complexes:
+    """The chain matrix H with H H = T, by Cayley and Hamilton. Its sign cancels between the two sides."""
+    a, b, c, d = entries(s_to_abcd(s))
+    root = np.sqrt(a * d - b * c)
+    trace = a + d + 2 * root
+    scale = np.where(np.abs(trace) < _HALF_WAVE, np.nan, np.sqrt(trace))
+    return matrix(a + root, b, c, d + root) / scale[:, None, None]
