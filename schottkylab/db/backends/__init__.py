@@ -1,0 +1,1 @@
+"""Where a database is, and all that differs between SQLite and PostgreSQL."""

@@ -1,0 +1,92 @@
+"""From filters to SQL."""
+
+from typing import Any, TypeAlias
+
+from sqlalchemy import ColumnElement, Connection, Table, and_, exists, or_, select
+
+from schottkylab.db import ownership, views
+from schottkylab.db.backends.base import Backend
+from schottkylab.db.filters import Filters, Span
+from schottkylab.db.schema import analysis, batch, device, device_tag, measurement, parameter, run
+
+Conditions: TypeAlias = list[ColumnElement[bool]]
+
+
+class Search:
+    """The conditions and statements that one set of filters stands for."""
+
+    def __init__(self, filters: Filters, backend: Backend) -> None:
+        self.filters = filters
+        self._backend = backend
+
+    def runs(self, connection: Connection) -> views.Query:
+        query = views.runs(ownership.state(ownership.interrupted(connection))).where(
+            *self.on_device(), *_within(run.c.id, self.filters.run), *_within(batch.c.started_at, self.filters.date)
+        )
+        if content := self._on_content():
+            query = query.where(exists().where(measurement.c.run_id == run.c.id, *content))
+        return query.order_by(run.c.id)
+
+    def devices(self) -> views.Query:
+        measured = exists().where(measurement.c.device_id == device.c.id, *self.on_measurement())
+        return views.DEVICES.where(*self.on_device(), measured).order_by(device.c.id)
+
+    def measurements(self) -> views.Query:
+        # The "+ 0" stops SQLite from scanning the table in order where an index and a sort are quicker.
+        return views.MEASUREMENTS.where(*self.on_device(), *self.on_measurement()).order_by(measurement.c.id + 0)
+
+    def parameters(self, *, latest: bool) -> views.Query:
+        filters = self.filters
+        analyses = [*_within(analysis.c.run_id, filters.run), *_within(analysis.c.analysed_at, filters.date)]
+        return views.PARAMETERS.where(
+            *self.on_device(),
+            *([views.latest_analysis(*analyses)] if latest else analyses),
+            *self._equal(parameter, "method", "name"),
+            *_within(parameter.c.temperature_k, filters.temperature),
+            *self._on_bias(parameter),
+        ).order_by(parameter.c.id + 0)
+
+    def on_device(self) -> Conditions:
+        conditions = self._equal(device, "lot", "wafer", "die")
+        conditions += [
+            device.c.id.in_(select(device_tag.c.device_id).where(device_tag.c.tag == tag)) for tag in self.filters.tag
+        ]
+        if (name := self.filters.device) is None:
+            return conditions
+        if "*" not in name:
+            return [*conditions, device.c.name == name]
+        # A device that has a star in its name can still be asked for alone.
+        other = device.alias()
+        is_a_name = exists().where(other.c.name == name)
+        return [*conditions, self._backend.matches(device.c.name, name), or_(device.c.name == name, ~is_a_name)]
+
+    def on_measurement(self) -> Conditions:
+        return [
+            *_within(measurement.c.run_id, self.filters.run),
+            *_within(measurement.c.stored_at, self.filters.date),
+            *self._on_content(),
+        ]
+
+    def _on_content(self) -> Conditions:
+        conditions = self._equal(measurement, "kind", "structure") + self._on_bias(measurement)
+        if span := self.filters.temperature:
+            read, asked = measurement.c.temperature_k, measurement.c.setpoint_k
+            conditions.append(or_(and_(*_within(read, span)), and_(read.is_(None), *_within(asked, span))))
+        return conditions
+
+    def _on_bias(self, table: Table) -> Conditions:
+        if (span := self.filters.bias) is None:
+            return []
+        columns = {"V": table.c.bias_v, "A": table.c.bias_a}
+        return [or_(*(and_(*_within(column, span)) for unit, column in columns.items() if span.unit in (None, unit)))]
+
+    def _equal(self, table: Table, *names: str) -> Conditions:
+        return [table.c[name] == wanted for name in names if (wanted := getattr(self.filters, name)) is not None]
+
+
+def _within(column: ColumnElement[Any], span: Span | None) -> Conditions:
+    if span is None:
+        return []
+    if span.low is None or span.high is None:
+        return [column <= span.high if span.low is None else column >= span.low]
+    return [column.between(span.low, span.high)]
