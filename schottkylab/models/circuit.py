@@ -57,7 +57,7 @@ def s_parameters(
 
 
 def junction_at_voltage(values: Mapping[str, float], voltage: Reals, temperature_k: float) -> Junction:
-    """The state at a terminal voltage, from `i_sat`, `n`, `rs`, `cj0`, `vbi` and `m`, without self-heating."""
+    """The state at a terminal voltage, from `i_sat`, `n`, `rs`, `cj0`, `vbi`, `m` and any `r_shunt`; no heating."""
     e0, rs = values["n"] * physics.thermal_voltage(temperature_k), max(values["rs"], _LEAST_RS)
     current = physics.diode_current(voltage, values["i_sat"], e0, rs) if values["i_sat"] else 0.0 * voltage
     return _state(values, voltage - current * rs, physics.junction_conductance(current, values["i_sat"], e0))
@@ -72,6 +72,7 @@ def junction_at_current(values: Mapping[str, float], current: Reals, temperature
 
 
 def _state(values: Mapping[str, float], voltage: Reals, conductance: Reals) -> Junction:
+    conductance = conductance + 1 / values.get("r_shunt", np.inf)
     return Junction(physics.junction_capacitance(voltage, values["cj0"], values["vbi"], values["m"]), conductance)
 
 

@@ -10,7 +10,7 @@ from typing import TypeAlias
 from schottkylab.core.errors import InputError
 from schottkylab.core.quantities import parse_quantity
 
-BUILT_IN = ("planar", "wirebond", "hybrid", "minimal")
+BUILT_IN = ("planar", "wirebond", "hybrid", "minimal", "flipchip")
 GROUND = "0"
 JUNCTION_UNITS: Mapping[str, str] = {"cj0": "F", "vbi": "V", "m": "", "rs": "ohm"}
 """The parameters that a `J` brings with it."""
