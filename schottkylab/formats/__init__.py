@@ -1,0 +1,1 @@
+"""Readers and writers of files: measured data, and models for circuit simulators."""
