@@ -24,8 +24,8 @@ _EXACT = 1e-6
 _HALF_WAVE = 0.04
 """|A + D + 2| of a line that is within 11 degrees of half a wave."""
 _LEAST_TRANSMISSION = 0.1
-_PLAIN, _LOSSY = 3, 7
-"""How many values describe a lossless line behind a contact, and one with losses and a pad."""
+_PLAIN, _LOSSY = 4, 8
+"""How many values describe a lossless line between two resistances, and one with losses and a pad."""
 
 
 def thru(standards: Standards, settings: Settings, findings: Results) -> Fixture:
@@ -62,21 +62,24 @@ class _FittedLine:
 
 
 def _half(values: Floats, frequency: Floats) -> tuple[Complexes, Complexes, Complexes, Complexes]:
-    """A, B, C and D of one side. From the probe inwards: a contact resistance, a pad and a uniform line.
+    """A, B, C and D of one side. From the probe inwards: a resistance, a pad, a uniform line and a resistance.
 
-    The values are in ohm, pH and fF. The first three are the contact and the line's whole inductance and capacitance.
-    Then may come the line's resistance at DC, its skin resistance at 10 GHz, its loss tangent in per cent and the pad.
+    The values are in pH, fF and ohm. The first four are the line's whole inductance and capacitance, and the two
+    resistances. Then may come its own resistance at DC and by skin effect at 10 GHz, its loss tangent in per cent,
+    and the pad.
     """
-    contact, inductance, capacitance, resistance, skin, loss, pad = (*values, 0.0, 0.0, 0.0, 0.0)[:_LOSSY]
+    inductance, capacitance, outer, inner, resistance, skin, loss, pad = (*values, 0.0, 0.0, 0.0, 0.0)[:_LOSSY]
     jw = 2j * np.pi * frequency
-    series = (jw * inductance * 1e-12 + resistance + skin * np.sqrt(frequency / 1e10)) / Z0
+    series = (jw * (inductance * 1e-12) + resistance + skin * np.sqrt(frequency / 1e10)) / Z0
     shunt = jw * (capacitance * (1 - 0.01j * loss) * 1e-15 * Z0)
     length = np.sqrt(series * shunt)
     growth = np.exp(length)
     cosh, sinhc = (growth + 1 / growth) / 2, (growth - 1 / growth) / (2 * length)
     at_pad = jw * (pad * 1e-15 * Z0)
-    c, d = shunt * sinhc + at_pad * cosh, cosh + at_pad * series * sinhc
-    return cosh + contact / Z0 * c, series * sinhc + contact / Z0 * d, c, d
+    b = series * sinhc + inner / Z0 * cosh
+    c = shunt * sinhc + at_pad * cosh
+    d = cosh + inner / Z0 * shunt * sinhc + at_pad * b
+    return cosh + outer / Z0 * c, b + outer / Z0 * d, c, d
 
 
 def _best_line(sweep: Measurement) -> tuple[Fit | None, bool]:
@@ -94,7 +97,7 @@ def _best_line(sweep: Measurement) -> tuple[Fit | None, bool]:
         return np.concatenate([misfit.real, misfit.imag], axis=None)
 
     picoseconds = max(group_delay(sweep.frequency, s21) / 2 * 1e12, 0.01)
-    start = np.array([0.1, picoseconds * Z0, picoseconds / Z0 * 1e3])
+    start = np.array([picoseconds * Z0, picoseconds / Z0 * 1e3, 0.1, 0.1])
     asymmetry = (s11 - s22) / noise
     symmetric = _is_noise(np.array([asymmetry.real, asymmetry.imag]), noise)
     fit = None
@@ -122,10 +125,10 @@ def _is_noise(rows: Floats, noise: Floats) -> bool:
 
 
 def _report_line(fit: Fit, sweep: Measurement, settings: Settings, findings: Results) -> None:
-    inductance, capacitance = fit.values[1] * 1e-12, fit.values[2] * 1e-15
+    inductance, capacitance = fit.values[0] * 1e-12, fit.values[1] * 1e-15
     if min(inductance, capacitance) <= 0:
         return
-    relative = fit.covariance[1:3, 1:3] / np.outer(fit.values[1:3], fit.values[1:3])
+    relative = fit.covariance[:2, :2] / np.outer(fit.values[:2], fit.values[:2])
     of_product, of_ratio = (np.sqrt(abs(np.trace(relative) + sign * 2 * relative[0, 1])) / 2 for sign in (1, -1))
     delay, impedance = 2 * np.sqrt(inductance * capacitance), np.sqrt(inductance / capacitance)
     conditions = report_delay(delay, delay * of_product, sweep, settings, findings)
