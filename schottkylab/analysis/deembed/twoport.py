@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from schottkylab.core.arrays import Complexes
+from schottkylab.core.arrays import Complexes, Floats
 
 Z0 = 50.0
 
@@ -61,6 +61,16 @@ def series_admittance(s: Complexes) -> Complexes:
         return (1 - s[..., 0, 0]) / (1 + s[..., 0, 0]) / Z0
     s11, s12, s21, s22 = entries(s)
     return (s12 + s21) / (Z0 * ((1 + s11) * (1 + s22) - s12 * s21))
+
+
+def series_admittance_gain(s: Complexes) -> Floats:
+    """The noise of `series_admittance`, in siemens, for independent noise of one on each S-parameter."""
+    if s.shape[-1] == 1:
+        return 2 / np.abs(1 + s[..., 0, 0]) ** 2 / Z0
+    s11, s12, s21, s22 = entries(s)
+    y = series_admittance(s) * Z0
+    slopes = np.array([y * (1 + s22), y * (1 + s11), 1 + y * s21, 1 + y * s12])
+    return np.linalg.norm(slopes, axis=0) / np.abs(Z0 * ((1 + s11) * (1 + s22) - s12 * s21))
 
 
 def between(left: Complexes, s: Complexes, right: Complexes) -> Complexes:

@@ -1,0 +1,161 @@
+"""Fitting C(V) = Cj0 / (1 - V/Vbi)^m + Cp to readings, of which some may be junk."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from schottkylab.analysis.cv.readings import Readings
+from schottkylab.analysis.fitting import Fit, fit_nonlinear
+from schottkylab.core.arrays import Floats, Mask, Reals
+from schottkylab.core.errors import AnalysisError
+from schottkylab.models.junction import junction_capacitance
+
+ABRUPT = 0.5
+_START_VBI = np.geomspace(0.1, 10, 25)
+_START_M = np.array([0.25, 0.33, 0.5, 0.7, 1.0, 2.0])
+_START_POINTS = 200
+_SCREENING_STEPS = 12
+_SPARE_POINTS = 3
+"""With fewer points to spare, neither junk nor another m can be told."""
+_OUTLIER_SIGMAS = 5.0
+_HARMLESS = 2e-3
+"""A reading within this fraction of the curve's swing is kept, however small the noise."""
+_REJECTS_ABRUPT = 1e-4
+_EXACT = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """The curve, in values that the data fix well: C(0) and dC/dV at 0 V, in units of `scale`; ln Vbi; perhaps m."""
+
+    scale: float
+    held_m: float | None
+
+    def physical(self, total: Reals, slope: Reals, log_vbi: Reals, free_m: Reals = 0.0) -> tuple[Reals, ...]:
+        """Cj0, Vbi, m and Cp."""
+        vbi, m = np.exp(log_vbi), self.held_m or free_m
+        cj0 = slope * vbi / m * self.scale
+        return cj0, vbi, m, total * self.scale - cj0
+
+    def at(self, voltage: Floats, values: Floats) -> Floats:
+        cj0, vbi, m, cp = self.physical(*values)
+        return junction_capacitance(voltage, cj0, vbi, m) + cp
+
+    def slopes(self, voltage: Floats, values: Floats) -> Floats:
+        """The derivative of `at` by each value."""
+        step = 1e-5
+        nudged = values[:, None, None] + step * np.eye(len(values))[:, None, :] * np.array([1, -1])[:, None, None, None]
+        return (self.at(voltage[:, None], nudged[0]) - self.at(voltage[:, None], nudged[1])) / (2 * step)
+
+
+@dataclass(frozen=True, eq=False)
+class LawFit:
+    law: Law
+    fit: Fit
+    used: Mask
+    weights: Floats
+    """Of the points that were used."""
+
+
+def fit_law(voltage: Floats, readings: Readings, held_m: float | None) -> LawFit:
+    """The fit without its outliers. Unless m is given, it is 0.5 until the data clearly reject that."""
+    if len(np.unique(voltage)) < 3:
+        raise AnalysisError("fewer than three biases give a capacitance: measure more, in reverse")
+    problem = _Problem(voltage, readings)
+    held = problem.screened(held_m or ABRUPT)
+    if held_m is not None or len(np.unique(voltage)) < 4 + (2 if readings.noise is None else 1):
+        return held
+    try:
+        if problem.rejects_abrupt(held.used, held):
+            return problem.screened(None)
+        # The ends of a curve with another m may have passed for junk.
+        if len(np.unique(voltage[~held.used])) >= _SPARE_POINTS:
+            free = problem.screened(None)
+            if len(np.unique(voltage[free.used & ~held.used])) >= _SPARE_POINTS:
+                return free if problem.rejects_abrupt(free.used, held) else held
+    except AnalysisError:
+        # With m free the fit runs away where the data hardly curve. The held fit then stands, with its warnings.
+        pass
+    return held
+
+
+class _Problem:
+    def __init__(self, voltage: Floats, readings: Readings) -> None:
+        self.voltage, self.capacitance = voltage, readings.values
+        self.noise_known = readings.noise is not None
+        low, self.scale, high = np.quantile(self.capacitance, [0.1, 0.5, 0.9])
+        self.swing = high - low
+        self.scale = max(abs(self.scale), self.swing)
+        if self.swing <= 0:
+            raise AnalysisError("the capacitance does not change with bias: check the contact and the bias source")
+        self.weights = readings.weights if self.noise_known else readings.weights / self.scale
+
+    def fitted(self, law: Law, used: Mask, start: Floats) -> LawFit:
+        voltage, capacitance, weights = self.voltage[used], self.capacitance[used], self.weights[used]
+        fit = fit_nonlinear(
+            lambda values: (law.at(voltage, values) - capacitance) * weights,
+            start,
+            lambda values: law.slopes(voltage, values) * weights[:, None],
+        )
+        return LawFit(law, fit, used, weights)
+
+    def screened(self, held_m: float | None) -> LawFit:
+        """From a start that junk cannot move, fit the points that agree with the curve until they stay the same."""
+        law = Law(self.scale, held_m)
+        start = self._robust_start(law)
+        everything = np.ones(len(self.voltage), dtype=bool)
+        if len(np.unique(self.voltage)) < len(start) + _SPARE_POINTS:
+            return self.fitted(law, everything, start)
+        misses = np.abs(law.at(self.voltage, start) - self.capacitance)
+        used = misses <= max(10 * np.median(misses), 5 * _HARMLESS * self.swing)
+        for _ in range(_SCREENING_STEPS):
+            result = self.fitted(law, used, start)
+            start, used = result.fit.values, self._agreeing(result)
+            if np.array_equal(used, result.used) or len(np.unique(self.voltage[used])) <= len(start):
+                break
+        return result
+
+    def rejects_abrupt(self, used: Mask, held: LawFit) -> bool:
+        """An F test of m = 0.5 on these points."""
+        from scipy.special import fdtrc
+
+        abrupt = held.fit if used is held.used else self.fitted(held.law, used, held.fit.values).fit
+        free = self.fitted(Law(self.scale, None), used, np.append(abrupt.values, ABRUPT)).fit
+        gain = abrupt.residuals @ abrupt.residuals - free.residuals @ free.residuals
+        if free.freedom < 1 or np.abs(abrupt.residuals / self.weights[used]).max() < _EXACT * self.swing:
+            return False
+        if self.noise_known:
+            return bool(fdtrc(1, 1000, gain / max(1.0, free.scatter**2)) < _REJECTS_ABRUPT)
+        return bool(fdtrc(1, free.freedom, gain / free.scatter**2) < _REJECTS_ABRUPT)
+
+    def _robust_start(self, law: Law) -> Floats:
+        """The best of a grid of shapes, each scaled by Theil's median slope and judged by its median miss."""
+        order = np.argsort(self.voltage, kind="stable")[:: len(self.voltage) // _START_POINTS + 1]
+        voltage, capacitance = self.voltage[order], self.capacitance[order] / self.scale
+        vbi, m = (grid.reshape(-1, 1) for grid in np.meshgrid(_START_VBI, law.held_m or _START_M))
+        shapes = junction_capacitance(voltage, 1.0, vbi, m)
+        apart = len(voltage) // 2
+        pairs = np.flatnonzero(voltage[apart:] > voltage[:-apart])
+        rise = capacitance[pairs + apart] - capacitance[pairs]
+        cj0 = np.median(rise / (shapes[:, pairs + apart] - shapes[:, pairs]), axis=1, keepdims=True)
+        cp = np.median(capacitance - cj0 * shapes, axis=1, keepdims=True)
+        best = np.argmin(np.quantile(np.abs(cj0 * shapes + cp - capacitance), 0.7, axis=1))
+        start = np.hstack([cj0 + cp, cj0 * m / vbi, np.log(vbi), m])[best]
+        return start[:3] if law.held_m else start
+
+    def _agreeing(self, result: LawFit) -> Mask:
+        """Which points lie as near the curve as their noise, and its own uncertainty there, allow."""
+        law, fit = result.law, result.fit
+        with np.errstate(all="ignore"):
+            misses = np.abs(law.at(self.voltage, fit.values) - self.capacitance)
+            slopes = law.slopes(self.voltage, fit.values) * self.weights[:, None]
+        leverage = np.abs(np.sum(slopes @ (fit.influence @ fit.influence.T) * slopes, axis=1))
+        # A point that is in the fit pulls the curve to itself; one that is not must allow for the curve's error.
+        spread = np.sqrt(np.where(result.used, np.maximum(1 - leverage, 1e-3), 1 + leverage))
+        scores = misses * self.weights / spread
+        scatter = max(1.48 * float(np.median(scores[result.used])), float(self.noise_known))
+        limit = _OUTLIER_SIGMAS * scatter * (1 if self.noise_known else 1 + 6 / max(fit.freedom, 1))
+        agreeing = (scores <= limit) | (misses / np.minimum(spread, 1) ** 2 <= _HARMLESS * self.swing)
+        # One bad point spoils its neighbours' scores too, so only the worst leave at each step.
+        doubtful = result.used & ~agreeing
+        return agreeing | (doubtful & (scores < 0.9 * scores[doubtful].max(initial=0.0)))
