@@ -21,12 +21,16 @@ class Inputs:
     _prepared: dict[object, Any] = field(default_factory=dict, repr=False)
 
     def once(self, prepare: Callable[["Inputs"], _Prepared]) -> _Prepared:
-        """The result of a step that several methods share, such as de-embedding. It runs once, even if it fails."""
+        """The result of a step that several methods share, such as de-embedding. It runs once, even if it fails.
+
+        If that result has `findings` of its own, they join `earlier`, so they are reported once.
+        """
         if prepare not in self._prepared:
             try:
                 self._prepared[prepare] = prepare(self)
             except AnalysisError as error:
                 self._prepared[prepare] = error
+            self.earlier.extend(getattr(self._prepared[prepare], "findings", Results()))
         outcome = self._prepared[prepare]
         if isinstance(outcome, AnalysisError):
             raise outcome

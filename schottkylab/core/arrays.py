@@ -9,3 +9,4 @@ Floats: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
 Mask: TypeAlias = NDArray[np.bool_]
 Reals: TypeAlias = float | Floats
+Indices: TypeAlias = NDArray[np.intp]

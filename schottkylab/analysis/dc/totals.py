@@ -1,0 +1,128 @@
+"""`r_total`: the diode's small-signal resistance under forward current, from its S-parameters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from schottkylab.analysis.dc.curves import forward_curves
+from schottkylab.analysis.dc.forward import ForwardCurve
+from schottkylab.analysis.dc.leads import leads
+from schottkylab.analysis.dc.sources import DEEMBEDDING, RF_GAIN, S_PARAMETERS
+from schottkylab.analysis.deembed import deembedded
+from schottkylab.analysis.grouping import SAME_TEMPERATURE_K
+from schottkylab.analysis.inputs import Inputs
+from schottkylab.analysis.uncertain import Source, Uncertain
+from schottkylab.core.arrays import Floats
+from schottkylab.core.errors import MissingDataError
+from schottkylab.core.measurement import Measurement
+from schottkylab.core.quantities import format_quantity
+from schottkylab.core.results import Results
+
+_LEAST_CURRENT_A = 1e-4
+_LARGEST_POWER_DBM = -25.0
+_LARGEST_SLOPE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class TotalResistance:
+    current: float
+    temperature_k: float
+    ohms: Uncertain
+    curve: ForwardCurve
+    """The I-V nearest in temperature."""
+    held_voltage: float | None
+    """What the source read during the sweep, less the leads."""
+
+    @property
+    def conditions(self) -> dict[str, float]:
+        return {"temperature_k": round(self.temperature_k, 3), "bias_a": self.current}
+
+    @property
+    def on_curve(self) -> bool:
+        """Whether that I-V was taken at this temperature and reaches this current."""
+        same = abs(self.curve.temperature_k - self.temperature_k) <= SAME_TEMPERATURE_K
+        return same and self.curve.reaches(self.current)
+
+
+@dataclass(frozen=True)
+class Totals:
+    points: list[TotalResistance]
+    findings: Results
+
+
+def total_resistances(inputs: Inputs) -> Totals:
+    if not any(_forward_current(each) for each in inputs.dataset.select("sparams")):
+        raise MissingDataError("no S-parameters at a forward current of 0.1 mA or more")
+    bare, curves, settings = inputs.once(deembedded), forward_curves(inputs), inputs.settings
+    totals = Totals([], Results())
+    for index, sweep in enumerate(bare.measurements):
+        current, values = _forward_current(sweep), _series_resistance(sweep, settings.thermal_band)
+        if not current or sweep.structure != "dut" or len(values) < 2:
+            continue
+        if sweep.temperature_k is None:
+            totals.findings.warn("no-temperature", f"{sweep.label} has no temperature, so thermal cannot use it.")
+            continue
+        mean = float(values.mean())
+        effects = {Source(S_PARAMETERS, index): _mean_error(values), RF_GAIN: mean * settings.r_total_accuracy}
+        for mode, variant in enumerate(bare.variants()):
+            moved = _series_resistance(variant[index], settings.thermal_band)
+            effects[Source(DEEMBEDDING, mode)] = float(moved.mean()) - mean
+        nearest = curves[int(np.argmin([abs(curve.temperature_k - sweep.temperature_k) for curve in curves]))]
+        held = None if sweep.measured_v is None else abs(sweep.measured_v) - current * nearest.r_lead.value
+        totals.points.append(TotalResistance(current, sweep.temperature_k, Uncertain(mean, effects), nearest, held))
+        _check_small_signal(sweep, values, totals.findings)
+    if not totals.points:
+        band = " to ".join(format_quantity(end, "Hz") for end in settings.thermal_band)
+        raise MissingDataError(
+            f"no forward-biased two-port with a temperature has two points from {band}: set thermal_band"
+        )
+    _check_reference_planes(bool(inputs.once(leads).resistances), bare.method != "none", totals.findings)
+    return totals
+
+
+def _forward_current(sweep: Measurement) -> float:
+    """Either sign counts, since only forward bias carries this much."""
+    current = abs(sweep.bias_a if sweep.bias_a is not None else sweep.measured_a or 0.0)
+    return current if current >= 0.999 * _LEAST_CURRENT_A else 0.0
+
+
+def _series_resistance(sweep: Measurement, band: tuple[float, float]) -> Floats:
+    """The real part of B of the ABCD matrix at each frequency. Shunt capacitance at the ports does not change it."""
+    if sweep.ports != 2:
+        return np.empty(0)
+    s = sweep.s[(sweep.frequency >= band[0] * (1 - 1e-9)) & (sweep.frequency <= band[1] * (1 + 1e-9))]
+    through = (s[:, 0, 1] + s[:, 1, 0]) / 2
+    return (sweep.z0 * ((1 + s[:, 0, 0]) * (1 + s[:, 1, 1]) - through**2) / (2 * through)).real
+
+
+def _mean_error(values: Floats) -> float:
+    """The standard error, widened to the deviation of Student's t because few points give it."""
+    freedom = len(values) - 1
+    return float(values.std(ddof=1) / np.sqrt(len(values)) * np.sqrt(freedom / max(freedom - 2, 0.25)))
+
+
+def _check_small_signal(sweep: Measurement, values: Floats, findings: Results) -> None:
+    power = sweep.metadata.get("power_dbm")
+    if isinstance(power, int | float) and power > _LARGEST_POWER_DBM:
+        findings.warn(
+            "rf-power",
+            f"{sweep.label} was taken at {power:g} dBm. Above -25 dBm the diode rectifies and r_total is off.",
+        )
+    lower, upper = np.array_split(values, 2)
+    if abs(upper.mean() - lower.mean()) > _LARGEST_SLOPE * abs(values.mean()):
+        findings.warn(
+            "model-misfit",
+            f"In {sweep.label} the resistance changes across thermal_band, so a series resistor does not fit. "
+            "Choose a lower band.",
+        )
+
+
+def _check_reference_planes(dc_thru: bool, rf_thru: bool, findings: Results) -> None:
+    if dc_thru and rf_thru:
+        return
+    missing = "an I-V of the thru" if rf_thru else "S-parameters of the thru" if dc_thru else "the thru"
+    findings.warn(
+        "no-thru",
+        f"Without {missing}, the DC and RF resistances may not end at the same place. Rth comes from their "
+        "difference, so each ohm of leads or access line that is left in one of them changes Rth by tens of percent.",
+    )
