@@ -1,0 +1,119 @@
+import math
+from dataclasses import replace
+
+import pytest
+
+from schottkylab.core.errors import BenchError, InstrumentError, LimitError
+from schottkylab.core.measurement import Flag
+from schottkylab.instruments.lcr import E4980A, HP4284A
+from schottkylab.instruments.setups import CVSweep
+from tests.support.drivers import NO_ERROR, asking, checked, scripted, setting
+
+SWEEP = CVSweep(voltages=(-1.0,), frequency=7e5)
+SETTINGS = {
+    ":AMPL:ALC": "OFF",
+    ":VOLT": "0.05",
+    ":FUNC:IMP": "CPG",
+    ":FUNC:IMP:RANG:AUTO": "ON",
+    ":FREQ": "700000",
+    ":APER": "MED,16",
+    ":TRIG:SOUR": "BUS",
+    ":TRIG:DEL": "0.05",
+    ":CORR:LENG": "0",
+    ":CORR:OPEN:STAT": "OFF",
+    ":CORR:SHOR:STAT": "OFF",
+}
+TURN_DOWN, SWITCH_OFF = ":ABOR;:AMPL:ALC OFF;:VOLT 0.005;:BIAS:STAT?", ":BIAS:STAT OFF;:BIAS:STAT?;:VOLT?"
+SET_UP = [
+    ("*OPT?", "001,0,0,0,0"),
+    (TURN_DOWN, "0"),
+    (SWITCH_OFF, "0;+5.0E-03"),
+    (":SYST:ERR?", NO_ERROR),
+    checked(f":FORM ASC;:DISP:PAGE MEAS;:OUTP:HPOW ON;{setting(SETTINGS)};:INIT:CONT ON"),
+]
+
+
+def read_back(changes=None):
+    return checked(
+        asking(SETTINGS), *(SETTINGS | {":FREQ": "+6.66667E+05", ":APER": "MED,+16"} | (changes or {})).values()
+    )
+
+
+def up_to_the_reading(*answers):
+    return [
+        *SET_UP,
+        read_back(),
+        checked(":VOLT 0.05;:BIAS:VOLT 0;:BIAS:STAT ON"),
+        checked(":VOLT 0.05;:BIAS:VOLT -0.5;:BIAS:VOLT -1;:TRIG:IMM"),
+        checked("*OPC?;:FETC?;:BIAS:VOLT?;:BIAS:STAT?;:FUNC:IMP?;:VOLT?", "1", *answers),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("reading", "flags"),
+    [
+        ("+1.23456E-12,+4.56789E-07,+0", 0),
+        ("+1.23456E-12,+4.56789E-07,+0,+2", 0),
+        ("+1.23456E-12,+4.56789E-07,+3", Flag.SOURCE_OVERLOAD),
+        ("+1.23456E-12,+4.56789E-07,+4", Flag.UNREGULATED),
+        ("+9.9E37,+9.9E37,+1", Flag.OVERFLOW | Flag.INVALID),
+        ("+9.9E37,+9.9E37,-1", Flag.INVALID),
+    ],
+)
+def test_a_sweep_with_its_status_and_the_frequency_really_used(reading, flags):
+    script = [
+        *up_to_the_reading(reading, "-1.0E+00", "1", "CPG", "+5.0E-02"),
+        read_back(),
+        (TURN_DOWN, "1"),
+        (":BIAS:VOLT?", "-1.0E+00"),
+        (f":BIAS:VOLT -0.5;:BIAS:VOLT 0;{SWITCH_OFF}", "0;+5.0E-03"),
+    ]
+    with scripted(HP4284A, script) as meter:
+        measured = meter.sweep(SWEEP)
+    assert (measured.frequency_hz, measured.voltage[0], measured.flags[0]) == (666667, -1, flags)
+    expected = (math.nan, math.nan) if flags & Flag.INVALID else (1.23456e-12, 4.56789e-07)
+    assert (measured.capacitance[0], measured.conductance[0]) == pytest.approx(expected, abs=0, nan_ok=True)
+
+
+def test_a_test_signal_of_one_volt_keeps_the_bias_off():
+    script = [*SET_UP, read_back({":VOLT": "+1.0E+00"})]
+    with scripted(HP4284A, script) as meter, pytest.raises(InstrumentError, match=r"instead of 0\.05"):
+        meter.sweep(SWEEP)
+
+
+def test_a_reading_taken_with_the_bias_off_is_refused():
+    script = up_to_the_reading("+1E-12,+1E-07,+0", "-1", "0", "CPG", "0.05")
+    with scripted(HP4284A, script) as meter, pytest.raises(InstrumentError, match="BIAS:STAT"):
+        meter.sweep(SWEEP)
+
+
+def test_the_bias_goes_off_even_if_its_value_cannot_be_read():
+    script = [(TURN_DOWN, "1"), (":BIAS:VOLT?", None), ("*IDN?", "HP,4284A,0,1"), (":SYST:ERR?", NO_ERROR)]
+    with scripted(HP4284A, [*script, (":BIAS:STAT OFF", None)]) as meter, pytest.raises(InstrumentError):
+        meter.make_safe()
+
+
+def test_reverse_bias_needs_option_001():
+    with scripted(E4980A, [("*OPT?", "0,0,0,0")]) as meter:
+        meter.check_options(replace(SWEEP, voltages=(0.0,)))
+        with pytest.raises(BenchError, match="option 001"):
+            meter.sweep(SWEEP)
+
+
+@pytest.mark.parametrize(
+    ("model", "changes"),
+    [
+        (HP4284A, {"frequency": 2e6}),
+        (HP4284A, {"averages": 3}),
+        (HP4284A, {"level": 0.001}),
+        (E4980A, {"voltages": ()}),
+        (E4980A, {"voltages": (0.0, -41.0)}),
+        (E4980A, {"voltages": (math.nan,)}),
+        (E4980A, {"cable_length": 3}),
+        (E4980A, {"averages": 300}),
+        (E4980A, {"max_current": 0.0}),
+    ],
+)
+def test_what_it_cannot_do_is_refused_unsent(model, changes):
+    with scripted(model, [], greet=False) as meter, pytest.raises(LimitError):
+        meter.sweep(replace(SWEEP, **changes))
