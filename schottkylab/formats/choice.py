@@ -158,7 +158,7 @@ def _voltage_first(first: Column, second: Column, *, table: Table) -> list[Colum
 
 def _looks_like_capacitance(values: Floats) -> bool:
     low, high = np.nanpercentile(values, [5, 95])
-    return bool(0 < low and high < min(1e-7, 20 * low))
+    return bool(low > 0 and high < min(1e-7, 20 * low))
 
 
 def _are_opposite(first: Column, second: Column) -> bool:

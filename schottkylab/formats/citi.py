@@ -10,7 +10,7 @@ import numpy as np
 
 from schottkylab.core.errors import InputError
 from schottkylab.formats.header import read_header
-from schottkylab.formats.headings import parse_heading
+from schottkylab.formats.headings import Heading, parse_heading
 from schottkylab.formats.reading import check_count, quoted
 from schottkylab.formats.rows import MAX_CELLS
 from schottkylab.formats.table import Column, Table
@@ -61,7 +61,7 @@ def citi_tables(text: str) -> list[Table]:
 
 
 def _until(end: str, lines: _Lines) -> list[tuple[int, str]]:
-    block = []
+    block: list[tuple[int, str]] = []
     for number, line in lines:
         if line.upper() == end:
             return block
@@ -100,7 +100,28 @@ def _table(package: _Package) -> Table:
     for (name, form), block in zip(package.arrays, package.blocks, strict=True):
         columns += _columns(name, form, block)
     header = read_header([remark] for remark in package.remarks)
-    return Table(columns, [number for number, _ in package.blocks[0]], header, si=True)
+    return Table(columns, [number for number, _ in package.blocks[0]], header, si=True, z0=_reference(package))
+
+
+def _reference(package: _Package) -> float:
+    values = {
+        line
+        for (name, _), block in zip(package.arrays, package.blocks, strict=True)
+        if name.upper().startswith("PORTZ")
+        for _, line in block
+    }
+    parts = {tuple(_number(part) for part in line.split(",")) for line in values} or {(50.0,)}
+    z0, *rest = parts.pop()
+    if parts or any(rest) or not 0 < z0 < math.inf:
+        raise InputError("its ports do not share one real impedance (PORTZ): save it as a Touchstone file")
+    return z0
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{quoted(text)} is not a number") from None
 
 
 def _columns(name: str, form: str, block: list[tuple[int, str]]) -> list[Column]:
@@ -109,14 +130,7 @@ def _columns(name: str, form: str, block: list[tuple[int, str]]) -> list[Column]
     for (number, line), row in zip(block, rows, strict=True):
         if len(row) != len(parts):
             raise InputError(f"line {number}: {quoted(line)} is not one value in the format {quoted(form)}")
-    if name.upper().startswith("PORTZ") and any(
-        row[0] != rows[0][0] or not re.match(r"5\.?0*(e|$)", row[0].lower()) for row in rows
-    ):
-        raise InputError("its port impedance (PORTZ) is not 50 ohm: save it as a Touchstone file")
     name = "S11" if name.upper() == "S" else name
-    if not re.fullmatch(r"(?i)S\[?\d,?\d\]?", name):
-        return [Column(name, parse_heading(name), [row[0] for row in rows])] if len(parts) == 1 else []
-    titles = [f"{name} {part}" for part in parts]
-    return [
-        Column(title, parse_heading(""), cells) for title, cells in zip(titles, zip(*rows, strict=True), strict=True)
-    ]
+    if re.fullmatch(r"(?i)S\[?\d,?\d\]?", name):
+        return [Column(f"{name} {part}", Heading(name), [row[at] for row in rows]) for at, part in enumerate(parts)]
+    return [Column(name, parse_heading(name), [row[0] for row in rows])] if len(parts) == 1 else []

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from schottkylab.core.arrays import Floats
+from schottkylab.core.arrays import Floats, Mask
 from schottkylab.core.errors import InputError
 from schottkylab.core.measurement import Flag, Measurement
 from schottkylab.formats.choice import Pair, choose_pairs, pick
@@ -43,17 +43,17 @@ def read_curves(table: Table, request: Request) -> list[Found]:
 
 def _with_columns_that_apply(table: Table, request: Request) -> Request:
     """In a folder, a choice among currents is not meant for the C-V files, nor the other way round."""
-    chosen, current, capacitance = request.columns, table.with_role("current"), table.with_role("capacitance")
-    other = (
-        chosen.current if capacitance and not current else chosen.capacitance if current and not capacitance else None
-    )
-    if other is None or (chosen.current and chosen.capacitance):
+    chosen = request.columns
+    if bool(chosen.current) == bool(chosen.capacitance):
         return request
+    currents, capacitances = table.with_role("current"), table.with_role("capacitance")
+    own, other = (currents, capacitances) if chosen.current else (capacitances, currents)
     try:
-        pick(table, other)
+        pick(table, chosen.current or chosen.capacitance or "")
     except NoDataError:
-        request.note("option-ignored", "the chosen columns are of another kind of measurement, and do not apply")
-        return replace(request, columns=Columns())
+        if other and not own:
+            request.note("option-ignored", "the chosen columns are of another kind of measurement, and do not apply")
+            return replace(request, columns=Columns())
     return request
 
 
@@ -79,7 +79,7 @@ def _test_frequencies(table: Table, request: Request) -> Floats | None:
     return filled_down(values) if np.any(values > 0) else None
 
 
-def _written_rows(pair: Pair) -> np.typing.NDArray[np.bool_]:
+def _written_rows(pair: Pair) -> Mask:
     """Curves side by side need not be equally long."""
     swept = [column for each in (pair.voltage, pair.response) for column in each.columns]
     return np.array([any(cells) for cells in zip(*(column.cells for column in swept), strict=True)])
@@ -108,7 +108,7 @@ def _whole_curve(table: Table, pair: Pair, request: Request, *, alone: bool) -> 
 def _conductance(table: Table, request: Request) -> Floats:
     if request.columns.conductance:
         return pick(table, request.columns.conductance).values(table, "conductance", request)
-    if len(columns := table.with_role("conductance") or (table.named("conductance .S.|g") * table.exported)) == 1:
+    if len(columns := table.with_role("conductance")) == 1:
         return table.in_si(columns[0], "conductance", request)
     if len(columns := table.with_role("resistance")) == 1:
         resistance = table.in_si(columns[0], "resistance", request)

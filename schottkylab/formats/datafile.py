@@ -19,10 +19,8 @@ MAX_FILE_BYTES = 64 * 2**20
 
 def read_content(content: bytes, request: Request, sheet: str | None = None) -> list[Found]:
     if content.startswith((XLSX_START, XLS_START)):
-        found = _read_tables(_workbook_tables(content, sheet, request), request)
-    else:
-        found = _read_text(decode(content), request)
-    return found
+        return _read_tables(_workbook_tables(content, sheet, request), request)
+    return _read_text(decode(content), request)
 
 
 def _read_text(text: str, request: Request) -> list[Found]:

@@ -55,12 +55,13 @@ def read_dataset(sources: Sequence[Path], options: ReadOptions = _NO_OPTIONS) ->
         settings = own_settings | settings
         networks += own_networks
         files += _manifest_files(manifest, path.parent, own_networks, guesses)
-    measurements = _read_files(files, options, guesses)
-    if not measurements:
+    found = _read_files(files, options, guesses)
+    if not found:
         reasons = "".join(f"; {notice.message}" for notice in guesses.notices()[:2])
         raise InputError(f"there is no data file in {listed(list(map(str, sources)), 3)}{reasons}")
-    device = _device(Path(sources[0]) if len(sources) == 1 else Path(sources[0]).absolute().parent, manifests, options)
-    return Dataset(device, (*measurements, *networks), settings, _labels(manifests, measurements), guesses.notices())
+    device = options.device or _listed_device(manifests) or _device_from_paths(list(map(Path, sources)))
+    measurements = (*(each.measurement for each in found), *networks)
+    return Dataset(device, measurements, settings, _labels(manifests, found), guesses.notices())
 
 
 def load_analysis_table(table: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], list[Measurement]]:
@@ -85,7 +86,9 @@ def load_analysis_table(table: Mapping[str, Any], folder: Path) -> tuple[dict[st
             settings[key] = value
     if len(netlists) > 1:
         raise InputError("analysis: circuit and netlist both give a netlist; keep one of them")
-    return settings | {"netlist": netlist for netlist in netlists}, networks
+    if netlists:
+        settings["netlist"] = netlists[0]
+    return settings, networks
 
 
 def _network(structure: Structure, name: object, folder: Path) -> Measurement:
@@ -94,9 +97,9 @@ def _network(structure: Structure, name: object, folder: Path) -> Measurement:
         raise InputError(f'analysis, {structure}: should name a Touchstone file, such as "{structure}.s{ports}p"')
     file = _File(locate(name, folder), Entry(file=name, structure=structure))
     found = _read_files([file], _NO_OPTIONS, Guesses())
-    if [each.ports for each in found] != [ports]:
+    if [each.measurement.ports for each in found] != [ports]:
         raise InputError(f"analysis, {structure}: {name} must hold one network with {ports} ports")
-    return found[0]
+    return found[0].measurement
 
 
 def _is_folder(path: Path) -> bool:
@@ -135,7 +138,7 @@ def _naming(path: Path) -> Iterator[None]:
         raise InputError(one_line(f"{path}: {error}")) from error
 
 
-def _read_files(files: Sequence[_File], options: ReadOptions, guesses: Guesses) -> list[Measurement]:
+def _read_files(files: Sequence[_File], options: ReadOptions, guesses: Guesses) -> list[Found]:
     check_count(len(files))
     read: list[tuple[Path, Found, Origin]] = []
     seen = set()
@@ -149,11 +152,11 @@ def _read_files(files: Sequence[_File], options: ReadOptions, guesses: Guesses) 
         read += [(file.path, found, origin) for found in _read_file(file, origin)]
         check_count(len(read))
     bare_kelvin = bare_means_kelvin([(found, origin) for _, found, origin in read])
-    measurements = []
+    settled = []
     for path, found, origin in read:
         with _naming(path):
-            measurements.append(settle(found, origin, bare_kelvin=bare_kelvin))
-    return measurements
+            settled.append(Found(settle(found, origin, bare_kelvin=bare_kelvin), found.header))
+    return settled
 
 
 def _request(file: _File, options: ReadOptions, guesses: Guesses) -> Request:
@@ -192,24 +195,29 @@ def _read_file(file: _File, origin: Origin) -> list[Found]:
     return named
 
 
-def _device(source: Path, manifests: list[Manifest], options: ReadOptions) -> str:
+def _listed_device(manifests: list[Manifest]) -> str | None:
     names = list(dict.fromkeys(manifest.device for manifest in manifests if manifest.device))
-    if len(names) > 1 and not options.device:
-        raise InputError(
-            f"these are different devices ({listed(names)}): read one at a time, or name one with --device"
-        )
-    path = source.resolve()
-    own = path.name if path.is_dir() else path.parent.name if path.suffix.lower() == ".toml" else source.stem
-    return options.device or next(iter(names), own or "device")
+    if len(names) > 1:
+        raise InputError(f"{listed(names)} are different devices: read one at a time, or name one with --device")
+    return names[0] if names else None
 
 
-def _labels(manifests: list[Manifest], measurements: list[Measurement]) -> Labels:
+def _device_from_paths(sources: list[Path]) -> str:
+    """A lone data file gives its stem. Anything else gives the name of its folder."""
+    first = sources[0].resolve()
+    if first.is_dir():
+        return first.name or "device"
+    alone = len(sources) == 1 and first.suffix.lower() != ".toml"
+    return sources[0].stem if alone else first.parent.name or first.stem
+
+
+def _labels(manifests: list[Manifest], found: list[Found]) -> Labels:
     """Those of `dataset.toml`, else those that the headers of the device's own files agree on."""
-    headers = [each.metadata.get("header") for each in measurements if each.structure == "dut"]
+    headers = [each.header for each in found if each.measurement.structure == "dut"]
     places: dict[str, str | None] = {}
     for key in ("lot", "wafer", "die"):
         given = [getattr(manifest, key) for manifest in manifests if getattr(manifest, key)]
-        in_files = {pair[1] for header in headers if isinstance(header, dict) and (pair := stated(header, key))}
+        in_files = {pair[1] for header in headers if (pair := stated(header, key))}
         places[key] = given[0] if given else in_files.pop()[:200] if len(in_files) == 1 else None
     tags = dict.fromkeys(tag for manifest in manifests for tag in manifest.tags)
     return Labels(**places, tags=tuple(tags))

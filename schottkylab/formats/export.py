@@ -51,7 +51,7 @@ def write_dataset(dataset: Dataset, folder: Path, format: Format) -> list[Path]:
 
 def _stem(measurement: Measurement) -> str:
     """Made from the conditions alone, so that no user's text reaches a file's name."""
-    parts = ["sp" if measurement.kind == "sparams" else measurement.kind]
+    parts: list[str] = ["sp" if measurement.kind == "sparams" else measurement.kind]
     parts += [measurement.structure] if measurement.structure != "dut" else []
     if measurement.temperature_k is not None:
         parts.append(f"{max(round(measurement.temperature_k), 1)}K")

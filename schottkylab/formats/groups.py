@@ -31,7 +31,8 @@ class Temperatures:
     def keys(self) -> Floats:
         """One number for each group of readings that lie close together."""
         distinct = np.unique(self.values)
-        return np.searchsorted(distinct[1:][np.diff(distinct) > _TEMPERATURE_STEP_K], self.values, side="right") * 1.0
+        starts = distinct[1:][np.diff(distinct) > _TEMPERATURE_STEP_K]
+        return np.searchsorted(starts, self.values, side="right").astype(np.float64)
 
 
 def read_temperatures(table: Table, request: Request) -> Temperatures | None:

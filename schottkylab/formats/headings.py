@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
+from schottkylab.core.arrays import Floats
 from schottkylab.core.quantities import ZERO_CELSIUS, unit_scale
 from schottkylab.formats.names import frequency_in, temperature_in, without_conditions
 
@@ -40,6 +41,7 @@ _TRAILING_UNIT = re.compile(r"(.+?)(?: in |[ _/,:]+)([^ _/,:]+(?:[ _/]+[cmuµμ]
 _PER_AREA = re.compile(r"(.+?) ?(?:[/_] ?([cmuµμ]?m)\^?[2²]|[ .·*]?([cmuµμ]m|m)\^?[-⁻−][2²])")
 _LOOKS_LIKE_UNIT = re.compile(r"\S{0,3}[AVF]|a\.? ?u\.?|arb.*|.*[/^].*|.*10.*[AVF]|.*\d ?[a-zµμ]?[AF]|%|dB\w*")
 _CELSIUS = re.compile(r"(?:[°º\ufffd]|deg(?:rees?)?\.?|o)? ?c(?:elsius)?|℃|deg", re.IGNORECASE)
+_GARBLED_MICRO = re.compile(r"(?:[^\x00-\x7f]{1,2}|\?)[AVF]")
 _LONGEST_HEADING = 200
 
 
@@ -49,6 +51,11 @@ class Unit(NamedTuple):
     scale: float
     offset: float = 0.0
     per_area: bool = False
+
+    def to_si(self, values: Floats) -> Floats:
+        # 1000 is exact in binary and 0.001 is not, so dividing keeps 880.858 mV at 0.880858 V.
+        scaled = values / float(f"{1 / self.scale:.12g}") if self.scale < 1 else values * self.scale
+        return scaled + self.offset if self.offset else scaled
 
 
 @dataclass(frozen=True)
@@ -90,23 +97,21 @@ def parse_heading(text: str) -> Heading:
 
 
 def _name_and_unit(text: str) -> tuple[str, str]:
-    for match in reversed(list(_BRACKETS.finditer(text))):
-        inside, name = match[1].strip(), f"{text[: match.start()]} {text[match.end() :]}".strip()
+    for bracket in reversed(list(_BRACKETS.finditer(text))):
+        inside = bracket[1].strip()
         if any(parse_unit(inside, role) for role in SI_UNITS) or _LOOKS_LIKE_UNIT.fullmatch(inside):
-            return name, inside
-    if match := _TRAILING_UNIT.fullmatch(text):
-        # The A of V_A is an anode, and the F of I_F means forward.
-        role = _role(match[1], "")
-        if parse_unit(match[2], role) if role else role_of_unit(match[2]) and _may_end_a_name(match[1], match[2]):
-            return match[1], match[2]
-        if role and re.fullmatch(r"[^\x00-\x7f?]{1,2}[AVF]|\?[AVF]", match[2]):
-            return match[1], match[2]
-    spelled = len(text) > 1 and role_of_unit(text) and not _role(text, "") in ("voltage", "current", "capacitance")
-    return text, text if spelled or re.fullmatch(r"(?i)volts?|amps?|amperes?|A", text) else ""
+            return f"{text[: bracket.start()]} {text[bracket.end() :]}".strip(), inside
+    if (match := _TRAILING_UNIT.fullmatch(text)) and _is_unit_of(match[1], match[2]):
+        return match[1], match[2]
+    # A unit may be the whole heading, as in "volts,amps".
+    return text, text if role_of_unit(text) and (len(text) > 1 or text in "VA") and not _symbol_role(text) else ""
 
 
-def _may_end_a_name(name: str, unit: str) -> bool:
-    return len(unit) > 1 or unit in "VA" or name.upper() == "T"
+def _is_unit_of(name: str, ending: str) -> bool:
+    """The A of V_A is an anode and the F of I_F means forward, but I_A is in amperes either way."""
+    if role := _role(name, ""):
+        return bool(parse_unit(ending, role) or _GARBLED_MICRO.fullmatch(ending))
+    return bool(role_of_unit(ending)) and (len(ending) > 1 or ending in "VA" or name.upper() == "T")
 
 
 def _role(name: str, unit: str) -> Role | None:
@@ -116,7 +121,11 @@ def _role(name: str, unit: str) -> Role | None:
     for role, pattern in _WORDS.items():
         if re.search(rf"(?<![^\W\d])(?:{pattern})(?![^\W\d])", words):
             return (role_of_unit(unit) or role) if "bias" in words else role
-    if role := role_of_unit(unit):
-        return role
+    return role_of_unit(unit) or _symbol_role(name)
+
+
+def _symbol_role(name: str) -> Role | None:
     symbol = re.sub(r"(?i)^abs\b|\(\d+\)$|[|()]", "", name).strip(" _").lower()
+    if re.fullmatch("u[avf]", symbol) and not name.startswith("U"):
+        return None  # A unit with u for micro.
     return next((role for role, pattern in _SYMBOLS.items() if re.fullmatch(pattern, symbol)), None)

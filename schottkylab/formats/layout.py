@@ -1,8 +1,9 @@
 """Finds the tables among rows of cells: where their data start and end, and which rows head them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 from schottkylab.core.errors import InputError
 from schottkylab.formats.cells import is_reading, split_number
@@ -169,36 +170,42 @@ def _titles(above: list[Row], width: int) -> tuple[list[str], list[Row]]:
     for index, cells in fitted.items():
         if index != at and (additions := _additions(cells, below_names=index > at)):
             used.add(index)
-            titles += [""] * (min(len(additions), width) - len(titles))
-            titles = [f"{title} {more}".strip() for title, more in zip(titles, _padded(additions), strict=False)]
+            titles = [" ".join(parts).strip() for parts in zip_longest(titles, additions, fillvalue="")]
     return titles, [row for index, row in enumerate(above) if index not in used]
 
 
 def _row_of_names(fitted: dict[int, list[str]], width: int) -> int | None:
+    """The row that names the most quantities; failing that, the last row if it is as wide as the data."""
     scores = {}
     for index, cells in fitted.items():
         filled = list(filter(None, cells))
-        is_setting = len(filled) == 2 and split_number(filled[1]) and not _only_temperatures(filled[1:])
-        is_setting = is_setting or (len(filled) == 2 and filled[0].endswith((":", "=")))
-        if (
-            len(filled) >= 2
-            and not is_setting
-            and not all(map(temperature_in, filled)) | _is_units(filled, fitted, index)
-        ):
-            named = sum(parse_heading(cell).role is not None for cell in cells)
+        if _may_be_names(filled) and not _is_units(filled, fitted.get(index - 1, [])):
+            named = sum(parse_heading(cell).role is not None for cell in filled)
             scores[index] = (min(named, 2), min(len(filled), width), index)
     if not scores:
         return None
-    best = max(scores, key=scores.__getitem__)
-    return best if scores[best][0] or (best == max(fitted) and scores[best][1] >= width - 1) else None
+    named, columns, best = max(scores.values())
+    return best if named or (best == max(fitted) and columns >= width - 1) else None
 
 
-def _is_units(filled: list[str], fitted: dict[int, list[str]], index: int) -> bool:
-    """Whether a row holds the units of the names above it."""
-    names = [cell for cell in fitted.get(index - 1, []) if cell]
-    units = [cell.strip("()[] ") for cell in filled]
-    mostly_units = sum(role_of_unit(unit) is not None for unit in units) >= min(2, len(units))
-    return mostly_units and len(names) >= len(filled) and not any(map(split_number, names))
+def _may_be_names(cells: list[str]) -> bool:
+    if len(cells) == 2:
+        key, value = cells
+        is_setting = key.endswith((":", "=")) or split_number(value) or re.search(r"[=:]\s*\S", key)
+        return not is_setting and not all(_is_condition(cell) for cell in cells)
+    return len(cells) > 2 and not all(_is_condition(cell) for cell in cells)
+
+
+def _is_condition(cell: str) -> bool:
+    heading = parse_heading(cell)
+    return heading.temperature_k is not None and heading.role is None
+
+
+def _is_units(cells: list[str], row_above: list[str]) -> bool:
+    names = list(filter(None, row_above))
+    units = sum(role_of_unit(cell.strip("()[] ")) is not None for cell in cells)
+    is_plain = not any(split_number(name) or re.search("[=:]", name) for name in names)
+    return units >= 2 and len(names) >= len(cells) and is_plain
 
 
 def _additions(cells: list[str], *, below_names: bool) -> list[str]:
@@ -209,9 +216,3 @@ def _additions(cells: list[str], *, below_names: bool) -> list[str]:
     if below_names and any(map(role_of_unit, units)) and not any(map(split_number, units)):
         return [f"({unit})" if unit else "" for unit in units]
     return []
-
-
-def _padded(cells: list[str]) -> Iterator[str]:
-    yield from cells
-    while True:
-        yield ""

@@ -20,6 +20,7 @@ _Parts: TypeAlias = dict[tuple[int, int], dict[str, Column]]
 
 MAX_PORTS = 9
 
+_LOWEST_BARE_HZ = 1e6
 _PARTS = {"r": "real", "re": "real", "real": "real", "i": "imag", "im": "imag", "imag": "imag", "db": "db",
           "logmag": "db", "mag": "mag", "linmag": "mag", "deg": "deg", "ang": "deg", "phase": "deg"}  # fmt: skip
 _FORMS: dict[Form, tuple[str, str]] = {"ri": ("real", "imag"), "db": ("db", "deg"), "ma": ("mag", "deg")}
@@ -30,11 +31,10 @@ _PLAIN = re.compile(r"(.*?)s[(\[]?([1-9]),?([1-9])(?!\d)(.*)")
 def to_complex(first: Floats, second: Floats, form: Form) -> Complexes:
     """From real and imaginary parts, or from a magnitude (plain or in dB) and an angle in degrees."""
     if form == "ri":
-        values = first.astype(np.complex128)
-        values.imag = second
-        return values
+        return np.stack([first, second], axis=-1).view(np.complex128)[..., 0]
     with np.errstate(over="ignore", invalid="ignore"):
-        return (10 ** (first / 20) if form == "db" else first) * np.exp(1j * np.radians(second))
+        magnitude = 10 ** (first / 20) if form == "db" else first
+        return np.asarray(magnitude * np.exp(1j * np.radians(second)), dtype=np.complex128)
 
 
 def network_sets(table: Table) -> dict[str, _Parts]:
@@ -59,7 +59,7 @@ def network_sets(table: Table) -> dict[str, _Parts]:
 def read_networks(table: Table, request: Request) -> list[Found]:
     s = _matrices(_chosen_set(network_sets(table), request), table, request)
     frequency = _frequency(table, request)
-    whole = Measurement(kind="sparams", frequency=frequency, s=s, flags=stated_flags(table))
+    whole = Measurement(kind="sparams", frequency=frequency, s=s, z0=table.z0, flags=stated_flags(table))
     temperatures = read_temperatures(table, request)
     biases = _biases(table, request)
     keys = [temperatures.keys()] if temperatures else []
@@ -75,9 +75,9 @@ def read_networks(table: Table, request: Request) -> list[Found]:
 
 
 def _sweeps(rows: Rows, frequency: Floats) -> list[Rows]:
-    starts = np.flatnonzero(frequency[rows] == frequency[rows[0]])
-    check_count(len(starts))
-    return np.split(rows, starts[1:])
+    restarts = np.flatnonzero(frequency[rows[1:]] == frequency[rows[0]]) + 1
+    check_count(len(restarts))
+    return np.split(rows, restarts)
 
 
 def _chosen_set(sets: dict[str, _Parts], request: Request) -> _Parts:
@@ -115,17 +115,13 @@ def _matrices(parts: _Parts, table: Table, request: Request) -> Complexes:
 def _frequency(table: Table, request: Request) -> Floats:
     if request.columns.frequency:
         return pick(table, request.columns.frequency).values(table, "frequency", request)
-    columns = table.with_role("frequency")
-    if not columns:
+    if not (columns := table.with_role("frequency")):
         raise InputError(f"no column holds the frequency: {table.describe()}; choose with --columns frequency=1")
-    if (
-        not (table.si or columns[0].heading.unit)
-        and np.nanmax(columns[0].rough) < 1e6
-        and columns[0].cells[0][-1:].isdigit()
-    ):
+    frequency = table.in_si(columns[0], "frequency", request)
+    if not (table.si or columns[0].heading.unit) and np.nanmax(frequency) < _LOWEST_BARE_HZ:
         cure = f"--columns frequency={table.reference(columns[0])}[GHz]"
         raise InputError(f"{quoted(columns[0].title)} has no unit, and is too low for Hz: give one, as in {cure}")
-    return table.in_si(columns[0], "frequency", request)
+    return frequency
 
 
 def _biases(table: Table, request: Request) -> dict[str, Floats]:

@@ -16,6 +16,7 @@ from schottkylab.formats.reading import FLAGS, Request, listed, quoted
 _MARK_SAMPLE = 2000
 # Above these, numbers with no unit are more likely in mV, mA or pF than in SI units.
 _PLAUSIBLE: dict[Role, tuple[float, str]] = {"voltage": (200, "mV"), "current": (3, "mA"), "capacitance": (1e-4, "pF")}
+_ASSUMED_SI = "columns with no unit are taken to be in V, A or F; if not, give one, as in --columns current=2[mA]"
 INVALID_ABOVE = 1e20
 """Instruments mark a missing reading with 7E+22, 9.9E+37, 9.91E+307 and the like."""
 
@@ -54,14 +55,17 @@ class Table:
     si: bool = False
     """Whether the format says that numbers with no unit are in SI units."""
     part: str = ""
+    z0: float = 50.0
 
     def with_role(self, role: Role) -> list[Column]:
-        return [each for each in self.columns if each.heading.role == role and np.isfinite(each.rough).any()]
+        """The columns of this quantity, less the empty ones."""
+        columns = [each for each in self.columns if each.heading.role == role]
+        return [each for each in columns if self.exported or np.isfinite(each.rough).any()]
 
     def named(self, pattern: str) -> list[Column]:
         return [each for each in self.columns if re.fullmatch(pattern, each.title.strip(), re.IGNORECASE)]
 
-    @property
+    @cached_property
     def exported(self) -> bool:
         return bool(self.named(FLAGS))
 
@@ -140,9 +144,8 @@ class Table:
         units = np.array(in_cells)
         for written in dict.fromkeys(in_cells):
             rows = units == written
-            # Instruments print "1.5m" under a heading that says A.
-            full = written + SI_UNITS[role] if re.fullmatch("[afpnuµμmkMG]", written) else written
-            full = written if parse_unit(written, role) and written != "a" and written != "f" else full
+            # Instruments print "1.5m" for 1.5 mA.
+            full = written + SI_UNITS[role] if re.fullmatch("[fpnuµμmkMG]", written) else written
             if not (full or unit) and np.nan_to_num(values[rows]).any():
                 self._check_bare_cells(in_cells, values, column)
             values[rows] = self._convert(values[rows], full or unit or SI_UNITS[role], column, role, request)
@@ -166,15 +169,14 @@ class Table:
                 raise InputError(
                     f"{what} has no unit, and {largest:g} {SI_UNITS[role]} is unlikely: give its unit, as in {cure}"
                 )
-            request.note("assumed-unit", f"{what} has no unit, and is taken to be in {SI_UNITS[role]}")
+            request.note("assumed-unit", _ASSUMED_SI)
             return values
         unit = parse_unit(written, role)
         if unit is None:
             raise InputError(f"{quoted(written)} in {what} is not a unit of {role}: give one, as in {cure}")
         if unit.per_area and request.area is None:
             raise InputError(f"{what} is per area, and the file states no area: give it, as in --area '0.5 cm2'")
-        scaled = values * unit.scale * (request.area if unit.per_area and request.area else 1.0)
-        return scaled + unit.offset if unit.offset else scaled
+        return unit.to_si(values) * (request.area if unit.per_area and request.area else 1.0)
 
 
 def _marks(column: Column) -> set[str]:

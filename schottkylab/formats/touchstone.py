@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from schottkylab.core.arrays import Complexes, Floats
 from schottkylab.core.errors import InputError
@@ -60,25 +61,27 @@ def read_touchstone(text: str, suffix: str, request: Request) -> Found:
     if stated and stated.lstrip("0") != str(len(records)):
         raise InputError(f"it announces {quoted(stated)} frequencies but holds {len(records)}: is it cut short?")
     numbers = np.array(records, dtype=np.float64)
-    header = read_header([comment] for comment in content.comments if not comment.startswith(f" {FLAGS}"))
-    flags = _flags(content.comments, len(records))
-    if flags is None:
-        numbers[np.abs(numbers) > INVALID_ABOVE] = np.where(
-            numbers[np.abs(numbers) > INVALID_ABOVE] == -np.inf, -np.inf, np.nan
-        )
-    matrices = np.zeros((len(records), ports, ports), dtype=np.complex128)
-    rows, columns = np.transpose(places)
-    # The mirror image first: a full matrix then overwrites it, and a triangle keeps it.
-    matrices[:, columns, rows] = matrices[:, rows, columns] = values = to_complex(
-        numbers[:, 1::2], numbers[:, 2::2], options.form
-    )
-    matrices[:, rows, columns] = values
     if not np.all((numbers[:, 0] >= 0) & (numbers[:, 0] < INVALID_ABOVE)):
         raise InputError("a frequency in it is negative or not a number")
     # Decimal arithmetic, so that files in GHz and in MHz give the very same grid.
     frequency = np.array([float(Decimal(record[0]).scaleb(options.exponent)) for record in records])
+    matrices = _matrices(to_complex(numbers[:, 1::2], numbers[:, 2::2], options.form), places, ports)
+    flags = _flags(content.comments, len(records))
+    if (invalid := ~np.all(np.abs(matrices) < INVALID_ABOVE, axis=(1, 2)) & (flags == 0)).any():
+        request.note("invalid-points", "points with no valid reading are left out")
+        matrices[invalid] = np.nan
     s, z0 = _scattering(matrices, options, content, request)
-    return Found(Measurement(kind="sparams", frequency=frequency, s=s, z0=z0, flags=flags or []), header)
+    header = read_header([comment] for comment in content.comments if not comment.startswith(f" {FLAGS}"))
+    return Found(Measurement(kind="sparams", frequency=frequency, s=s, z0=z0, flags=flags), header)
+
+
+def _matrices(values: Complexes, places: list[tuple[int, int]], ports: int) -> Complexes:
+    matrices = np.zeros((len(values), ports, ports), dtype=np.complex128)
+    rows, columns = np.transpose(places)
+    # The mirror image first: a full matrix then overwrites it, and a triangle keeps it.
+    matrices[:, columns, rows] = values
+    matrices[:, rows, columns] = values
+    return matrices
 
 
 def _scan(text: str) -> _Content:
@@ -161,40 +164,40 @@ def _places(content: _Content, ports: int) -> list[tuple[int, int]]:
 
 
 def _records(content: _Content, ports: int, length: int) -> Iterator[list[str]]:
+    """The numbers of each frequency, which may run over several lines."""
     record: list[str] = []
-    first_line, highest = 0, -np.inf
-    for index, (line, words) in enumerate(content.data):
-        if not record:
-            first_line = line
-            if ports == 2 and len(words) == _NOISE_NUMBERS and float(words[0]) <= highest:
-                if all(len(rest) == _NOISE_NUMBERS for _, rest in content.data[index:]):
-                    return
-                break
-        # Only a record's first line holds a frequency, which makes its count of numbers odd.
-        wraps_in_pairs = "version" in content.keywords or len(words) % 2 == (not record)
-        if not wraps_in_pairs or len(record) + len(words) > length:
-            record = record or words
+    first_line = 0
+    for line, words in _without_noise(content.data) if ports == 2 else content.data:
+        first_line = first_line if record else line
+        # Version 1 wraps between pairs, so only a line that starts with a frequency has an odd count.
+        in_step = "version" in content.keywords or len(words) % 2 == (not record)
+        record += words
+        if not in_step or len(record) > length:
             break
-        record = record + words
         if len(record) == length:
-            highest = max(highest, float(record[0]))
             yield record
             record = []
-    else:
-        if not record:
-            return
-    raise InputError(
-        f"line {first_line}: a frequency of a {ports}-port needs {length} numbers; "
-        "is the file cut short, or named for another number of ports?"
-    )
+    if record:
+        raise InputError(
+            f"line {first_line}: a frequency of a {ports}-port needs {length} numbers; "
+            "is the file cut short, or named for another number of ports?"
+        )
 
 
-def _flags(comments: list[str], points: int) -> list[int] | None:
-    for comment in comments:
-        if comment.startswith(f" {FLAGS}"):
-            given = {int(point): int(bits) for point, bits in re.findall(r"(\d{1,9})=(\d{1,9})", comment)}
-            return [given.get(point, 0) for point in range(1, points + 1)]
-    return None
+def _without_noise(data: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    """In version 1, noise parameters follow a two-port's data, and start where the frequency falls back."""
+    end = len(data)
+    while end and len(data[end - 1][1]) == _NOISE_NUMBERS:
+        end -= 1
+    starts = [float(words[0]) for _, words in data[:end] if len(words) % 2]
+    return data[:end] if end < len(data) and starts and float(data[end][1][0]) <= starts[-1] else data
+
+
+def _flags(comments: list[str], points: int) -> NDArray[np.int64]:
+    """Those that `format_touchstone` wrote, as "point=bits"."""
+    text = " ".join(comment for comment in comments if comment.startswith(f" {FLAGS}"))
+    given = {int(point): int(bits) for point, bits in re.findall(r"(\d{1,9})=(\d{1,9})", text)}
+    return np.array([given.get(point, 0) for point in range(1, points + 1)], dtype=np.int64)
 
 
 def _scattering(matrices: Complexes, options: _Options, content: _Content, request: Request) -> tuple[Complexes, float]:
