@@ -1,0 +1,1 @@
+"""The simulated instruments, and the server that puts them on sockets."""
