@@ -117,9 +117,8 @@ class Database:
         search = self._search(filters, "networks")
         if search.filters.kind not in (None, "sparams"):
             raise InputError(f"networks are S-parameters: use `points` or `datasets` for {search.filters.kind}")
-        conditions = (*search.on_device(), *search.on_measurement(), schema.measurement.c.kind == "sparams")
         with self._backend.transaction() as connection:
-            found = measurements.load(connection, *conditions)
+            found = measurements.load(connection, search.matching_measurement(), schema.measurement.c.kind == "sparams")
         return [conversions.as_network(each.measurement, id=each.id, device=each.device) for each in found]
 
     def dataset(self, *, run: int | None = None, device: str | None = None) -> Dataset:

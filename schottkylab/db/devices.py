@@ -65,13 +65,20 @@ def _tags(connection: Connection, device_id: int) -> tuple[str, ...]:
     return tuple(connection.scalars(query))
 
 
-def add_batch(connection: Connection, device_id: int, settings: Mapping[str, Any], notices: Sequence[Notice]) -> int:
+def add_batch(
+    connection: Connection,
+    device_id: int,
+    settings: Mapping[str, Any],
+    notices: Sequence[Notice] = (),
+    known_ids: Sequence[int] = (),
+) -> int:
     row = {
         "device_id": device_id,
         "started_at": datetime.now(UTC),
         "software_version": __version__,
         "settings": settings,
         "notices": [asdict(notice) for notice in notices],
+        "known_ids": known_ids,
     }
     return connection.execute(batch.insert().returning(batch.c.id), row).scalar_one()
 

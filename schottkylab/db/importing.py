@@ -2,21 +2,21 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, or_
+from sqlalchemy import Connection, select
 
 from schottkylab.core.measurement import Dataset, Measurement
 from schottkylab.core.quantities import format_quantity
 from schottkylab.core.results import Notice
 from schottkylab.db import devices, measurements
 from schottkylab.db.column_types import as_stored
+from schottkylab.db.measurements import Origin, Stored
 from schottkylab.db.schema import measurement
 
 _CONDITION_UNITS = {"temperature_k": "K", "bias_v": "V", "bias_a": "A", "frequency_hz": "Hz", "z0": "ohm"}
-_HASHES_PER_QUERY = 500
 
 
 @dataclass(frozen=True)
@@ -37,49 +37,56 @@ def import_datasets(connection: Connection, datasets: Sequence[Dataset]) -> Impo
 
 def _import(connection: Connection, dataset: Dataset, notices: list[Notice]) -> int:
     device_id = devices.register(connection, dataset.device, dataset.labels)
-    new = _not_yet_stored(dataset, _stored_from_same_files(connection, device_id, dataset), notices)
+    new, known_ids = _sort_out(dataset, _stored_from_same_files(connection, device_id, dataset), notices)
     if new or not as_stored(dataset.settings).items() <= devices.settings(connection, device_id).items():
-        batch_id = devices.add_batch(connection, device_id, dataset.settings, dataset.notices)
-        measurements.insert(connection, new, measurements.Origin(device_id, batch_id))
+        batch_id = devices.add_batch(connection, device_id, dataset.settings, dataset.notices, known_ids)
+        measurements.insert(connection, new, Origin(device_id, batch_id))
         if not new:
             notices.append(Notice("new-settings", f"{dataset.device}: the analysis settings were updated"))
     return len(new)
 
 
-def _stored_from_same_files(connection: Connection, device_id: int, dataset: Dataset) -> list[Measurement]:
-    hashes = list({_place(each)[0] for each in dataset.measurements})
-    found = []
-    for start in range(0, len(hashes), _HASHES_PER_QUERY):
-        some = hashes[start : start + _HASHES_PER_QUERY]
-        same_file = or_(*(measurement.c.source_sha256 == each for each in some))
-        found += measurements.load(
-            connection, measurement.c.device_id == device_id, measurement.c.run_id.is_(None), same_file
-        )
-    return [each.measurement for each in found]
+def _stored_from_same_files(connection: Connection, device_id: int, dataset: Dataset) -> Iterator[Stored]:
+    imported = (measurement.c.device_id == device_id, measurement.c.run_id.is_(None))
+    stored_hashes = set(connection.scalars(select(measurement.c.source_sha256).where(*imported)))
+    for sha256 in stored_hashes & {_place(each)[0] for each in dataset.measurements}:
+        yield from measurements.load(connection, *imported, measurement.c.source_sha256 == sha256)
 
 
-def _not_yet_stored(dataset: Dataset, stored: Sequence[Measurement], notices: list[Notice]) -> list[Measurement]:
-    earlier = defaultdict(list)
-    for each in stored:
-        earlier[_place(each), _digest(each)].append(_conditions(each))
+def _sort_out(dataset: Dataset, stored: Iterable[Stored], notices: list[Notice]) -> tuple[list[Measurement], list[int]]:
+    """The measurements that are new, and the ids under which the others are stored."""
+    earlier: dict[tuple[object, bytes], dict[str, int]] = defaultdict(dict)
+    for old in stored:
+        earlier[_place(old.measurement), _digest(old.measurement)][_conditions(old.measurement)] = old.id
     places = {place for place, _ in earlier}
-    # One dataset may list a file twice on purpose, such as one thru for two temperatures.
     new: dict[object, Measurement] = {}
+    known_ids = []
     for each in dataset.measurements:
         place, digest, conditions = _place(each), _digest(each), _conditions(each)
         known_as = earlier.get((place, digest))
-        subject = f"{each.label} is already stored for {dataset.device}"
         if known_as is None:
+            # One dataset may list a file twice on purpose, such as one thru for two temperatures.
             new.setdefault((place, digest, conditions), each)
             if place in places and place[0] is not None:
-                notices.append(Notice("read-differently", f"{subject}, but now gave other numbers, which were added"))
-        elif conditions not in known_as:
-            message = (
-                f"{subject} as ({known_as[0]}) and was not stored again as ({conditions});"
-                " to use the new conditions, import it under another device name"
-            )
-            notices.append(Notice("other-conditions", message))
-    return list(new.values())
+                notices.append(_read_differently(each, dataset.device))
+        elif conditions in known_as:
+            known_ids.append(known_as[conditions])
+        else:
+            notices.append(_other_conditions(each, dataset.device, next(iter(known_as))))
+    return list(new.values()), known_ids
+
+
+def _read_differently(each: Measurement, device: str) -> Notice:
+    message = f"{each.label} was imported for {device} before, but gave other numbers this time, which were added"
+    return Notice("read-differently", message)
+
+
+def _other_conditions(each: Measurement, device: str, stored_as: str) -> Notice:
+    message = (
+        f"{each.label} is already stored for {device} as ({stored_as}) and was not stored again as"
+        f" ({_conditions(each)}); to use the new conditions, import it under another device name"
+    )
+    return Notice("other-conditions", message)
 
 
 def _place(each: Measurement) -> tuple[Any, Any]:

@@ -1,11 +1,14 @@
 """A table of answers that needs no pandas."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_NUMBER_SUFFIXES = ("_k", "_v", "_a", "_hz", "_f", "_s", "value", "uncertainty", "systematic")
+_NUMBER_ENDINGS = ("_k", "_v", "_a", "_hz", "_f", "_s", "value", "uncertainty", "systematic")
 
 
 class Listing(NamedTuple):
@@ -15,9 +18,15 @@ class Listing(NamedTuple):
     def frame(self) -> "pd.DataFrame":
         import pandas as pd
 
-        frame = pd.DataFrame(self.rows, columns=self.columns)
-        # A column of numbers that are all missing would otherwise hold objects, and refuse comparison.
-        for place, (name, column) in enumerate(frame.items()):
-            if name.endswith(_NUMBER_SUFFIXES) and column.dtype == object and column.isna().all():
-                frame.isetitem(place, column.astype(float))
+        cells = list(zip(*self.rows, strict=True)) or [()] * len(self.columns)
+        # Keyed by place, since a query may give two columns one name.
+        frame = pd.DataFrame(dict(enumerate(map(_column, self.columns, cells))), copy=False)
+        frame.columns = self.columns
         return frame
+
+
+def _column(name: str, cells: Sequence[Any]) -> Any:
+    """Quantities are floats even where all are missing, so that a comparison with a number always works."""
+    if name.endswith(_NUMBER_ENDINGS) and set(map(type, cells)) <= {float, type(None)}:
+        return np.array(cells, dtype=float)
+    return cells or np.array([], dtype=object)

@@ -30,8 +30,8 @@ _INSERT_DATA = measurement_data.insert()
 _SELECT = (
     select(
         device.c.name,
-        measurement.c["batch_id", "points"],
-        measurement_data.c["id", "fields", "metadata", *_ARRAY_TYPES],
+        *measurement.c["batch_id", "points"],
+        *measurement_data.c["id", "fields", "metadata", *_ARRAY_TYPES],
     )
     .select_from(measurement.join(measurement_data).join(device))
     .order_by(measurement.c.id)

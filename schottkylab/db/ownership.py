@@ -28,7 +28,7 @@ def interrupted(connection: Connection) -> list[int]:
     """The runs that are stored as running, but whose process is gone."""
     longest = select(func.max(step.c.estimate_s)).where(step.c.run_id == run.c.id, step.c.done_at.is_(None))
     running = select(
-        run.c["id", "uuid", "host", "pid", "process_start", "heartbeat_at"],
+        *run.c["id", "uuid", "host", "pid", "process_start", "heartbeat_at"],
         longest.scalar_subquery().label("longest_step_s"),
     ).where(run.c.state == "running")
     return [row.id for row in connection.execute(running) if not _lives(row)]

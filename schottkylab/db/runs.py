@@ -11,7 +11,7 @@ from schottkylab.db import ownership
 from schottkylab.db.schema import MAX_ID, batch, chuck_reading, device, event, instrument, run, step
 
 _RUN = select(
-    run, batch.c["device_id", "started_at", "software_version", "settings"], device.c.name.label("device")
+    run, *batch.c["device_id", "started_at", "software_version", "settings"], device.c.name.label("device")
 ).select_from(run.join(batch).join(device))
 
 
@@ -31,7 +31,9 @@ def record(connection: Connection, run_id: int | None) -> RunRecord:
     row = find(connection, run_id)
 
     def rows(table: Table, *columns: str) -> Any:
-        return connection.execute(select(table.c[columns]).where(table.c.run_id == row.id).order_by(*table.primary_key))
+        return connection.execute(
+            select(*table.c[columns]).where(table.c.run_id == row.id).order_by(*table.primary_key)
+        )
 
     return RunRecord(
         id=row.id,

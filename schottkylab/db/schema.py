@@ -8,6 +8,7 @@ from sqlalchemy import (
     Double,
     ForeignKey,
     ForeignKeyConstraint,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
@@ -73,6 +74,8 @@ batch = Table(
     _required("software_version", Text),
     _required("settings", Json),
     _required("notices", Json),
+    # The ids of measurements that came with this import too, but were stored already.
+    _required("known_ids", Json),
 )
 
 run = Table(
@@ -135,19 +138,19 @@ chuck_reading = Table(
     Column("setpoint_k", Double),
 )
 
-# What a search needs, kept narrow so that even a scan of all rows is quick. The content is in `measurement_data`.
+# What a search needs and a listing shows. The content is in `measurement_data`.
 measurement = Table(
     "measurement",
     metadata,
     _id(),
-    _link("device_id", "device"),
-    _link("batch_id", "batch"),
+    Column("device_id", Integer, ForeignKey("device.id"), nullable=False),
+    Column("batch_id", Integer, ForeignKey("batch.id"), nullable=False),
     _link("run_id", "run", nullable=True),
     Column("step", Integer),
     Column("stored_at", Utc, nullable=False, index=True),
     _required("kind", Text),
     _required("structure", Text),
-    Column("temperature_k", Double, index=True),
+    Column("temperature_k", Double),
     Column("setpoint_k", Double),
     Column("bias_v", Double),
     Column("bias_a", Double),
@@ -160,6 +163,8 @@ measurement = Table(
     Column("source_file", Words),
     Column("source_sha256", Words),
     ForeignKeyConstraint(["run_id", "step"], ["step.run_id", "step.number"]),
+    # One index that covers every filter on the content: each further index would slow every write.
+    Index("ix_measurement_search", "device_id", "kind", "structure", "temperature_k", "setpoint_k", "bias_v", "bias_a"),
 )
 
 measurement_data = Table(

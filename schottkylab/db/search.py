@@ -21,7 +21,7 @@ class Search:
 
     def runs(self, connection: Connection) -> views.Query:
         query = views.runs(ownership.state(ownership.interrupted(connection))).where(
-            *self.on_device(), *_within(run.c.id, self.filters.run), *_within(batch.c.started_at, self.filters.date)
+            *self._on_device(), *_within(run.c.id, self.filters.run), *_within(batch.c.started_at, self.filters.date)
         )
         if content := self._on_content():
             query = query.where(exists().where(measurement.c.run_id == run.c.id, *content))
@@ -29,24 +29,31 @@ class Search:
 
     def devices(self) -> views.Query:
         measured = exists().where(measurement.c.device_id == device.c.id, *self.on_measurement())
-        return views.DEVICES.where(*self.on_device(), measured).order_by(device.c.id)
+        return views.DEVICES.where(*self._on_device(), measured).order_by(device.c.id)
 
     def measurements(self) -> views.Query:
-        # The "+ 0" stops SQLite from scanning the table in order where an index and a sort are quicker.
-        return views.MEASUREMENTS.where(*self.on_device(), *self.on_measurement()).order_by(measurement.c.id + 0)
+        return views.MEASUREMENTS.where(self.matching_measurement()).order_by(measurement.c.id)
+
+    def matching_measurement(self) -> ColumnElement[bool]:
+        """Finds the ids first, which the search index alone can do, so that only the matching rows are read."""
+        ids = select(measurement.c.id).where(*self.on_measurement())
+        if of_device := self._on_device():
+            ids = ids.where(measurement.c.device_id.in_(select(device.c.id).where(*of_device).correlate(None)))
+        return measurement.c.id.in_(ids.correlate(None))
 
     def parameters(self, *, latest: bool) -> views.Query:
         filters = self.filters
         analyses = [*_within(analysis.c.run_id, filters.run), *_within(analysis.c.analysed_at, filters.date)]
+        # The "+ 0" stops SQLite from scanning the table in order where an index and a sort are quicker.
         return views.PARAMETERS.where(
-            *self.on_device(),
+            *self._on_device(),
             *([views.latest_analysis(*analyses)] if latest else analyses),
             *self._equal(parameter, "method", "name"),
             *_within(parameter.c.temperature_k, filters.temperature),
             *self._on_bias(parameter),
         ).order_by(parameter.c.id + 0)
 
-    def on_device(self) -> Conditions:
+    def _on_device(self) -> Conditions:
         conditions = self._equal(device, "lot", "wafer", "die")
         conditions += [
             device.c.id.in_(select(device_tag.c.device_id).where(device_tag.c.tag == tag)) for tag in self.filters.tag

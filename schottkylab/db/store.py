@@ -65,7 +65,7 @@ class Store:
         run_uuid = str(uuid.uuid4())
         with self._backend.transaction() as connection:
             device_id = devices.register(connection, device, labels)
-            batch_id = devices.add_batch(connection, device_id, settings, ())
+            batch_id = devices.add_batch(connection, device_id, settings)
             row = {"batch_id": batch_id, "uuid": run_uuid, "plan": plan, "bench": bench, **_running_here()}
             run_id: int = connection.execute(run.insert().returning(run.c.id), row).scalar_one()
             _append(connection, step, run_id, [vars(each) for each in steps])

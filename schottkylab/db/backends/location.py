@@ -23,6 +23,8 @@ _STRAY_AT = re.compile(r"@.*@|\?\w+=.*@", re.DOTALL)
 def open_backend(db: str | Path, access: Access) -> Backend:
     text = str(db)
     if sqlite_url := re.fullmatch(r"sqlite(?:\+pysqlite)?://(?:/(.*))?", text, re.IGNORECASE | re.DOTALL):
+        if re.search(r"\?\w+=", text):
+            raise InputError("a sqlite:// URL takes no options here: give the file's path alone")
         return Sqlite(_path(sqlite_url[1] or ""), access)
     if _MEANT_AS_URL.search(text):
         return Postgres(_server_url(text.strip()), access)
@@ -41,7 +43,7 @@ def _server_url(text: str) -> URL:
     url = None
     with suppress(ArgumentError, ValueError):
         url = make_url(text)
-    if url is None or _STRAY_AT.search(text):
+    if url is None or _STRAY_AT.search(text) or _has_misplaced_password(url):
         raise InputError(
             "the database URL cannot be read: write it like postgresql://USER:PASSWORD@HOST:PORT/NAME,"
             " with %40 for each @ in the password"
@@ -49,3 +51,10 @@ def _server_url(text: str) -> URL:
     if url.get_backend_name().lower() not in ("postgresql", "postgres"):
         raise InputError("this kind of database is not supported: give a file's path or a postgresql:// URL")
     return url.set(drivername="postgresql+psycopg")
+
+
+def _has_misplaced_password(url: URL) -> bool:
+    """Whether a slip such as `/lab&password=...` has put it into a part that a message may quote."""
+    options = [f"{key} {values}" for key, values in url.query.items() if key not in ("password", "sslpassword")]
+    parts = (url.username, url.host, url.database, *options)
+    return any(re.search(r"(password|passwd|pwd)\s*[=:]", part or "", re.IGNORECASE) for part in parts)

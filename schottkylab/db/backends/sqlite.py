@@ -3,8 +3,8 @@
 import os
 import sqlite3
 import time
-from collections.abc import Collection
-from contextlib import closing, suppress
+from collections.abc import Collection, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from urllib.parse import quote
 
@@ -41,6 +41,9 @@ class Sqlite(Backend):
         self.missing = not path.exists()
         self._access = access
         self._file: os.stat_result | None = None
+        """The file that is being written."""
+        self._unlocked_read_of: int | None = None
+        """The file's modification time, during a read in a read-only folder, where no lock keeps writers off."""
         if access.mode == "read":
             # Holding nothing between reads lets the writer tidy its log away, and lets Windows move the file.
             self.engine = create_engine("sqlite://", creator=self._connect_reader, poolclass=NullPool)
@@ -72,6 +75,7 @@ class Sqlite(Backend):
         )
 
     def _connect_reader(self) -> sqlite3.Connection:
+        _check_path(self._path, self._access)
         if Path(f"{self._path}-wal").exists():
             return self._connect("mode=ro")
         # With no log, nobody is writing. `mode=ro` would leave -wal and -shm files behind, or fail where it cannot.
@@ -81,7 +85,16 @@ class Sqlite(Backend):
             except sqlite3.Error as error:
                 if _code(error) not in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):
                     raise
+        self._unlocked_read_of = self._path.stat().st_mtime_ns
         return self._connect("mode=ro&immutable=1")
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        self._unlocked_read_of = None
+        with super().transaction() as connection:
+            yield connection
+        if self._unlocked_read_of is not None and self._unlocked_read_of != self._path.stat().st_mtime_ns:
+            raise StorageError(f"{self.name} changed while it was being read: try again")
 
     def _begin(self, connection: Connection) -> None:
         if self._file is not None and not _is_same_file(self._path, self._file):

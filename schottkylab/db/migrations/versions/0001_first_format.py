@@ -22,12 +22,14 @@ def upgrade() -> None:
         "instrument": "run_id",
         "event": "run_id",
         "chuck_reading": "run_id",
-        "measurement": "device_id batch_id run_id stored_at temperature_k",
+        "measurement": "run_id stored_at",
         "analysis": "device_id run_id",
         "parameter": "analysis_id name",
     }.items():
         for column in columns.split():
             op.create_index(f"ix_{table}_{column}", table, [column])
+    searched = ["device_id", "kind", "structure", "temperature_k", "setpoint_k", "bias_v", "bias_a"]
+    op.create_index("ix_measurement_search", "measurement", searched)
 
 
 def _required(kind: Any, names: str) -> list[sa.Column[Any]]:
@@ -55,7 +57,7 @@ def _devices() -> None:
         "batch",
         _link("device"),
         *_required(_TIME, "started_at"),
-        *_required(sa.Text, "software_version settings notices"),
+        *_required(sa.Text, "software_version settings notices known_ids"),
     )
 
 
