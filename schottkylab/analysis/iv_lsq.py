@@ -73,7 +73,7 @@ class _Model:
 
 def _analyse(curve: ForwardCurve, results: Results) -> float | None:
     """Add one curve's results. Returns the rms residual in volts if the model does not fit."""
-    conductance = _shunt_conductance(curve)
+    conductance = _shunt_conductance(curve) if curve.settings.shunt else None
     from_straight = np.arange(len(curve.current)) >= np.argmax(curve.straight.window)
     used = from_straight | (conductance is not None)
     used &= curve.current <= 1.01 * (curve.settings.lsq_max_current or np.inf)

@@ -21,11 +21,9 @@ def parse_settings(table: Mapping[str, Any]) -> Settings:
     return validate(Settings, table, "[analysis]")
 
 
-def analyze_dataset(dataset: Dataset, overrides: Mapping[str, Any] | None = None) -> Results:
-    """A method that lacks data, or fails, is skipped with the reason. `overrides` go before the dataset's settings."""
-    settings = parse_settings(
-        {key.lower(): value for key, value in [*dataset.settings.items(), *(overrides or {}).items()]}
-    )
+def analyze_dataset(dataset: Dataset) -> Results:
+    """A method that lacks data, or fails, is skipped with the reason."""
+    settings = parse_settings(dataset.settings)
     results = Results(dataset.device, warnings=list(dataset.notices), settings=settings.model_dump(mode="json"))
     for measurement in dataset.measurements:
         _repeat_warnings(measurement.metadata.get("warnings"), results)

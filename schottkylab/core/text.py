@@ -74,3 +74,8 @@ def file_stem(text: str) -> str:
     stem = re.sub(r"[^\w.+-]+", "_", text).strip("._")[:80] or "unnamed"
     reserved = re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", stem, re.IGNORECASE)
     return f"_{stem}" if reserved or stem.startswith("-") else stem
+
+
+def spreadsheet_text(text: str) -> str:
+    """A user's text as a CSV cell that a spreadsheet will not run as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text

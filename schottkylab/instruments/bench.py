@@ -17,6 +17,7 @@ from schottkylab.instruments.roles import Analyzer, LCRMeter, NetworkAnalyzer, R
 from schottkylab.instruments.setups import Bias, BiasReading, CVSweep, IVSweep, RFSweep
 from schottkylab.instruments.stopping import StoppableClock
 from schottkylab.instruments.thermostat import Thermostat
+from schottkylab.instruments.transcript import ReplayMismatch
 
 Connect: TypeAlias = Callable[[str, Callable[[], Adapter]], Adapter]
 """Given a role and a way to reach its instrument, returns the adapter to use. A transcript steps in here."""
@@ -141,6 +142,8 @@ class Bench:
             for _ in range(_SAFE_ATTEMPTS):
                 try:
                     action()
+                except ReplayMismatch:
+                    return None  # Nothing is on in a replay, and its end reports the mismatch.
                 except Exception as error:  # Even a bug in one driver must not leave the other sources on.
                     problem = str(error) if isinstance(error, SchottkyLabError) else repr(error)
                     with suppress(Exception):

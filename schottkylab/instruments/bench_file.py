@@ -23,6 +23,7 @@ ROLES: tuple[Role, ...] = get_args(Role)
 ROLE_OF: Mapping[type, SourceRole] = {IVSweep: "analyzer", Bias: "analyzer", CVSweep: "lcr", RFSweep: "vna"}
 OPERATOR = "operator"
 DEW_MARGIN_K = 3.0
+MAX_SPEED = 1e6
 
 _MODELS_WITH_DEW_SENSOR = ("AC3",)
 _LOOPBACK = re.compile(r"tcpip\d*::(127\.\d+\.\d+\.\d+|localhost)::", re.IGNORECASE)
@@ -121,7 +122,7 @@ class BenchFile(Table):
     room_temperature: Kelvin | None = None
     notify: Annotated[tuple[str, ...], BeforeValidator(_command)] = ()
     visa_library: str = ""
-    speed: float = Field(1.0, gt=0, le=1e6)
+    speed: float = Field(1.0, gt=0, le=MAX_SPEED)
     simulation: dict[str, Any] | None = None
 
     @model_validator(mode="after")
@@ -146,6 +147,10 @@ class BenchFile(Table):
         """Every role that an instrument plays, sources first."""
         tables: dict[Role, InstrumentTable | None] = {role: getattr(self, role) for role in ROLES}
         return {role: table for role, table in tables.items() if table and table.model != OPERATOR}
+
+    def with_addresses(self, addresses: Mapping[Any, str]) -> Self:
+        tables = self.instruments.items()
+        return self.model_copy(update={role: t.model_copy(update={"address": addresses[role]}) for role, t in tables})
 
     def table(self, role: Role) -> InstrumentTable:
         if role not in self.instruments:
@@ -189,13 +194,17 @@ _SIMULATED_INSTRUMENTS = {
 }
 
 
-def parse_bench(text: str, source: str) -> BenchFile:
+def bench_table(text: str, source: str) -> dict[str, Any]:
     """A file that asks for `[simulation]` and names no instrument gets a whole bench, cabled together."""
     table = parse_toml(text, source)
     keys = {key.lower() for key in table}
     if "simulation" in keys and keys.isdisjoint(ROLES):
-        table = ({} if "wiring" in keys else {"wiring": [SOURCES]}) | _SIMULATED_INSTRUMENTS | table
-    bench = validate(BenchFile, table, source)
+        return ({} if "wiring" in keys else {"wiring": [SOURCES]}) | _SIMULATED_INSTRUMENTS | table
+    return table
+
+
+def parse_bench(text: str, source: str) -> BenchFile:
+    bench = validate(BenchFile, bench_table(text, source), source)
     if not bench.instruments:
         raise InputError(f"{source} names no instrument: add a table such as [analyzer], or [simulation]")
     return bench

@@ -74,9 +74,10 @@ class Journal:
             return self._write_rescue_file()
         return None
 
-    def recover(self) -> None:
-        """Store what an earlier attempt had to leave in a file."""
-        for path in filter(Path.exists, self._rescue_files):
+    def recover(self) -> bool:
+        """Store what an earlier attempt had to leave in a file. Returns whether there was any."""
+        found = [path for path in self._rescue_files if path.exists()]
+        for path in found:
             rescued = json.loads(path.read_text(encoding="utf-8"))
             self._events += [Event(**_dated(each)) for each in rescued["events"]]
             self._chuck += [ChuckReading(**_dated(each)) for each in rescued["chuck"]]
@@ -84,6 +85,7 @@ class Journal:
                 self.finish_step(int(number), [Measurement.from_dict(each) for each in measurements])
             self.flush()
             path.unlink()
+        return bool(found)
 
     def _write_rescue_file(self) -> Path:
         pending = {

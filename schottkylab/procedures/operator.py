@@ -22,11 +22,11 @@ def always_confirm(task: str, raise_if_stopped: Callable[[], None]) -> None:
 
 
 def ask_at_terminal(task: str, raise_if_stopped: Callable[[], None]) -> None:
-    nobody = OperatorNeededError(f"the operator is needed: {task} Then resume at a terminal, or with --yes")
+    nobody = OperatorNeededError(f"the operator is needed: {task} Then go on at a terminal, or with --yes")
     if not (sys.stdin and sys.stdin.isatty()):
         raise nobody
     # A word is asked for, since a stray Enter from hours ago would confirm a task that nobody has done.
-    prompt = f"\a\nAll sources are off. {task}\n"
+    prompt = f"\a\n{task}\n"
     while True:
         try:
             print(f"{prompt}Type yes when that is done, or stop: ", end="", file=sys.stderr, flush=True)

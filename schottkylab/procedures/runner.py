@@ -154,7 +154,7 @@ class Runner:
         self._journal.flush()
         self._notify("operator", task)
         with self._watcher.paused():
-            self._operator(task, self._bench.clock.raise_if_stopped)
+            self._operator(f"All sources are off. {task}", self._bench.clock.raise_if_stopped)
         self._journal.event("confirmed", "the operator confirmed")
 
     def _end(self, error: BaseException | None) -> None:

@@ -22,6 +22,7 @@ class DCSettings(Table):
     iv_max_current: _Current = 50e-6
     rs_current: _Current = 5e-3
     lsq_max_current: _Current | None = None
+    shunt: bool = True
     ibv: _Current = 10e-6
     thermal_band: Annotated[tuple[Hertz, Hertz], AfterValidator(_rising)] = (1e9, 2e9)
     anode_radius: Annotated[Metres, Field(gt=0)] | None = None

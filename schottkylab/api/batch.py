@@ -1,0 +1,111 @@
+"""`analyze` for many stored devices, on all cores."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from joblib import Parallel, cpu_count, delayed
+
+from schottkylab.analysis.pipeline import analyze_dataset, parse_settings
+from schottkylab.api import PathLike
+from schottkylab.api.analysing import Settings, with_settings
+from schottkylab.api.outputs import REPORT, RESULTS, output_folder, write_outputs
+from schottkylab.core.errors import InputError, SchottkyLabError
+from schottkylab.core.measurement import Dataset, Labels
+from schottkylab.core.results import Results
+from schottkylab.core.text import file_stem, write_text
+from schottkylab.db.database import Database
+from schottkylab.db.store import Store
+
+FAILED = "analysis-failed"
+_LARGEST_CHUNK = 10
+_FEWEST_FOR_WORKERS = 4
+
+
+@dataclass(frozen=True)
+class _Task:
+    db: str
+    filters: Mapping[str, Any]
+    settings: Settings
+    pages: Path | None
+
+
+def analyze_devices(
+    db: PathLike,
+    *,
+    out: PathLike | None = None,
+    pages: bool = False,
+    settings: Settings = None,
+    jobs: int | None = None,
+    **filters: Any,
+) -> Iterator[Results]:
+    """Analyse each device that the filters of `Database` select, store the results, and yield them one by one.
+
+    A device that cannot be analysed yields a warning with the code `analysis-failed`. `out` gets results.json, a list,
+    and a summary as report.html; with `pages`, also a folder for each device.
+    """
+    parse_settings(with_settings(Dataset("", ()), settings).settings)
+    with Database(str(db)) as database:
+        if not (devices := database.devices(**filters)):
+            raise InputError(f"no device in {database.name} matches: see `query devices`")
+    folder = output_folder(out) if out else None
+    task = _Task(str(db), filters, settings, folder if pages else None)
+    analysed = _stored(task, _in_parallel(task, devices, jobs or cpu_count()))
+    return _summarised(analysed, folder, pages) if folder else (results for results, _, _ in analysed)
+
+
+_Analysed = tuple[Results, Labels, str]
+"""With the name of the device's own folder."""
+
+
+def _in_parallel(task: _Task, devices: list[str], jobs: int) -> Iterator[list[_Analysed]]:
+    size = min(_LARGEST_CHUNK, -(-len(devices) // (4 * jobs)))
+    numbered = list(enumerate(devices, start=1))
+    chunks = (numbered[start : start + size] for start in range(0, len(devices), size))
+    workers = Parallel(jobs if len(devices) >= _FEWEST_FOR_WORKERS else 1, return_as="generator", batch_size=1)
+    return workers(delayed(_analyse_chunk)(task, chunk) for chunk in chunks)
+
+
+def _analyse_chunk(task: _Task, chunk: list[tuple[int, str]]) -> list[_Analysed]:
+    with Database(task.db) as database:
+        # The number keeps apart two names that differ only in case or punctuation.
+        return [_analyse(task, database, device, f"{number:04d}-{file_stem(device)}") for number, device in chunk]
+
+
+def _analyse(task: _Task, database: Database, device: str, folder: str) -> _Analysed:
+    labels = Labels()
+    try:
+        matching = database.datasets(for_analysis=True, **{**task.filters, "device": device})
+        dataset = with_settings(next(each for each in matching if each.device == device), task.settings)
+        labels, results = dataset.labels, analyze_dataset(dataset)
+        if task.pages:
+            write_outputs(task.pages / folder, results, dataset)
+    except Exception as error:  # One bad device must not cost the others.
+        results = Results(device)
+        results.warn(FAILED, str(error) if isinstance(error, SchottkyLabError) else repr(error))
+    results.curves.clear()
+    return results, labels, folder
+
+
+def _stored(task: _Task, chunks: Iterator[list[_Analysed]]) -> Iterator[_Analysed]:
+    with Store(task.db, create=False) as store:
+        for chunk in chunks:
+            store.save_results([results for results, _, _ in chunk])
+            yield from chunk
+
+
+def _summarised(analysed: Iterator[_Analysed], folder: Path, pages: bool) -> Iterator[Results]:
+    from schottkylab.report.summary import DeviceSummary, render_summary
+
+    summaries = []
+    with ExitStack() as stack:
+        listing = stack.enter_context((folder / RESULTS).open("w", encoding="utf-8"))
+        listing.write("[")
+        stack.callback(listing.write, "]\n")
+        for results, labels, name in analysed:
+            listing.write(("," if summaries else "") + results.to_json())
+            summaries.append(DeviceSummary.of(results, labels, link=f"{name}/{REPORT}" if pages else None))
+            yield results
+    write_text(folder / REPORT, render_summary(summaries))
