@@ -14,7 +14,7 @@ from schottkylab.core.errors import BenchError, LimitError
 from schottkylab.core.measurement import Flag, Measurement
 from schottkylab.instruments import analyzer_4156c_plan as plan
 from schottkylab.instruments.driver import NUMBER, Reply
-from schottkylab.instruments.scpi import ScpiDriver, Setting, commands, number
+from schottkylab.instruments.scpi import ScpiSource, Setting, commands, number
 from schottkylab.instruments.setups import Bias, BiasReading, IVSweep
 
 _SMUS = (1, 2, 3, 4)
@@ -36,7 +36,7 @@ _RAMP_DOWN = (0.75, 0.5, 0.25, 0.0)
 _RAMP_STEP_S = 0.01
 
 
-class Analyzer4156C(ScpiDriver):
+class Analyzer4156C(ScpiSource):
     """One SMU drives the anode, and another holds the cathode at 0 V."""
 
     _NAME = "4156C"
@@ -73,13 +73,7 @@ class Analyzer4156C(ScpiDriver):
         self.read_back(channels + values)
         # The start shares a message with the set-up, so that nothing can come between them.
         self.send(*set_up, ":PAGE:SCON:SING")
-        wait_until(
-            self._is_idle,
-            self.clock,
-            timeout=plan.longest_time(sweep),
-            what="the 4156C's sweep",
-            at_least=plan.shortest_time(sweep),
-        )
+        self._wait_for_end(sweep)
         settings = self.read_back(channels + values)
         return self._fetch(sweep).replace(metadata={"instrument": self.name, "settings": settings})
 
@@ -127,10 +121,6 @@ class Analyzer4156C(ScpiDriver):
         *_, state = self.send(":PAGE:SCON:STOP", "*OPC?", ":PAGE:SCON:STAN OFF", ":PAGE:SCON:STAT?")
         state.match("IDLE")
 
-    def shutdown(self) -> None:
-        self.make_safe()
-        super().shutdown()
-
     def _reset(self) -> None:
         self.make_safe()
         self.send("*RST", ":CAL:AUTO OFF")
@@ -147,8 +137,8 @@ class Analyzer4156C(ScpiDriver):
         anode, cathode = (f":PAGE:CHAN:SMU{smu}" for smu in (self.anode_smu, self.cathode_smu))
         return [
             Setting(":PAGE:CHAN:MODE", "SWE"),
-            Setting(f"{cathode}:FUNC", "CONS"),
             Setting(f"{cathode}:MODE", "COMM"),
+            Setting(f"{cathode}:FUNC", "CONS"),
             Setting(f"{anode}:MODE", "I" if sweep.force == "current" else "V"),
             Setting(f"{anode}:FUNC", "VAR1"),
             Setting(f"{anode}:STAN", False),
@@ -182,6 +172,17 @@ class Analyzer4156C(ScpiDriver):
         decade = 10.0 ** math.ceil(math.log10(sweep.lowest_range) - 1e-9)
         # A 4155C raises any lower range to 1 nA.
         return [*settings, Setting(f"{ranging}:MODE", "LIM"), Setting(ranging, decade, 1e-3, 1e-9)]
+
+    def _wait_for_end(self, sweep: IVSweep) -> None:
+        """Whether low ranges slow a current sweep is unknown. One early look tells, and saves some hundred polls."""
+        at_least, stretched = plan.shortest_time(sweep), plan.stretched_time(sweep)
+        if stretched > (first_look := 1.5 * at_least):
+            self.clock.sleep(first_look)
+            if self._is_idle():
+                return
+            at_least = stretched - first_look
+        timeout = plan.longest_time(sweep)
+        wait_until(self._is_idle, self.clock, timeout=timeout, what="the 4156C's sweep", at_least=at_least)
 
     def _is_idle(self) -> bool:
         (state,) = self.send(":PAGE:SCON:STAT?")

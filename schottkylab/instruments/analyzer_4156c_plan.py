@@ -1,6 +1,9 @@
 """What a 4156C can do, which points a sweep has, and how long they take (4155C/4156C User's Guide, volume 2)."""
 
 import math
+import statistics
+
+import numpy as np
 
 from schottkylab.core.errors import LimitError
 from schottkylab.core.quantities import format_quantity
@@ -10,13 +13,15 @@ from schottkylab.instruments.setups import Bias, Forced, IVSweep
 LONG_CYCLES = 16
 """Power-line cycles in a long integration."""
 MOST_CURRENT = 0.1
-LEAST_CURRENT = 1e-14
 
+_LEAST_CURRENT = 1e-14
 _MOST_VOLTAGE = 100.0
 _LEAST_COMPLIANCE = {"current": 1e-3, "voltage": 1e-13}
 _MOST_POINTS = 1001
 _SHORT_S = 640e-6
-_SLOWEST_READING_S = 100 / 50
+_MOST_CYCLES = 100
+_STRETCH = {1e-11: 50, 1e-10: 10, 1e-9: 5}
+"""The factor by which each low current range lengthens an integration."""
 _POINT_OVERHEAD_S = 0.005
 
 
@@ -36,7 +41,7 @@ def check_sweep(sweep: IVSweep) -> None:
     if sweep.step is None:
         _check_logarithmic(sweep)
     else:
-        least, most, unit = (LEAST_CURRENT, 0.2, "A") if sweep.force == "current" else (1e-6, 200, "V")
+        least, most, unit = (_LEAST_CURRENT, 0.2, "A") if sweep.force == "current" else (1e-6, 200, "V")
         require_within("the 4156C's step", sweep.step, least, most, unit)
     require_within("the number of points in a 4156C sweep", _steps(sweep) + 1, 2, _MOST_POINTS)
 
@@ -46,7 +51,7 @@ def _check_logarithmic(sweep: IVSweep) -> None:
         raise LimitError(f"the 4156C sweeps 10, 25 or 50 points per decade, not {sweep.per_decade}")
     if sweep.start * sweep.stop <= 0:
         raise LimitError("the ends of a logarithmic sweep must have the same sign, and neither may be zero")
-    least, most, unit = (LEAST_CURRENT, MOST_CURRENT, "A") if sweep.force == "current" else (1e-6, _MOST_VOLTAGE, "V")
+    least, most, unit = (_LEAST_CURRENT, MOST_CURRENT, "A") if sweep.force == "current" else (1e-6, _MOST_VOLTAGE, "V")
     for end in (sweep.start, sweep.stop):
         require_within("the size of each end of a logarithmic 4156C sweep", abs(end), least, most, unit)
 
@@ -75,7 +80,7 @@ def last_value(sweep: IVSweep) -> float:
     return sweep.stop if math.isclose(last, sweep.stop, abs_tol=1e-6 * (sweep.step or 0.0), rel_tol=1e-6) else last
 
 
-def point_count(sweep: IVSweep) -> int:
+def _point_count(sweep: IVSweep) -> int:
     return (_steps(sweep) + 1) * (2 if sweep.both_ways else 1)
 
 
@@ -89,23 +94,38 @@ def _steps(sweep: IVSweep) -> int:
 
 def shortest_time(sweep: IVSweep) -> float:
     """On 60 Hz mains, with no range that stretches the integration."""
-    return _time(sweep, _integration_time(sweep, mains=60))
+    return _time(sweep, _reading_time(sweep, MOST_CURRENT, mains=60))
+
+
+def stretched_time(sweep: IVSweep) -> float:
+    """On 60 Hz mains, if a forced current is also measured, in the range that holds it."""
+    return _time(sweep, _mean_reading_time(sweep, mains=60)) if sweep.force == "current" else shortest_time(sweep)
 
 
 def usual_time(sweep: IVSweep) -> float:
-    """On 50 Hz mains. Measured currents are unknown beforehand, and are taken to lie in the 1 nA range."""
-    stretched = sweep.force == "voltage" and sweep.integration != "short" and (sweep.lowest_range or 0.0) <= 1e-9
-    return _time(sweep, _integration_time(sweep, mains=50) * (5 if stretched else 1) + _POINT_OVERHEAD_S)
+    return _time(sweep, _mean_reading_time(sweep, mains=50) + _POINT_OVERHEAD_S)
 
 
 def longest_time(sweep: IVSweep) -> float:
     """Twice the slowest reading at every point, and a self-calibration."""
-    return _time(sweep, 2 * _SLOWEST_READING_S) + 60
+    return _time(sweep, 2 * _MOST_CYCLES / 50) + 60
 
 
 def _time(sweep: IVSweep, reading: float) -> float:
-    return sweep.hold + point_count(sweep) * (sweep.delay + reading)
+    return sweep.hold + _point_count(sweep) * (sweep.delay + reading)
 
 
-def _integration_time(sweep: IVSweep, mains: float) -> float:
-    return {"short": _SHORT_S, "medium": 1 / mains, "long": LONG_CYCLES / mains}[sweep.integration]
+def _mean_reading_time(sweep: IVSweep, mains: float) -> float:
+    """Currents that are not forced are unknown beforehand: half are taken to lie in the lowest range allowed."""
+    currents = [sweep.lowest_range or 0.0, MOST_CURRENT]
+    if sweep.force == "current":
+        spaced = np.geomspace if sweep.per_decade else np.linspace
+        currents = np.abs(spaced(sweep.start, last_value(sweep), _steps(sweep) + 1)).tolist()
+    return statistics.fmean(_reading_time(sweep, current, mains) for current in currents)
+
+
+def _reading_time(sweep: IVSweep, current: float, mains: float) -> float:
+    if sweep.integration == "short":
+        return _SHORT_S
+    stretch = next((factor for full_scale, factor in _STRETCH.items() if current <= full_scale), 1)
+    return min(stretch * (LONG_CYCLES if sweep.integration == "long" else 1), _MOST_CYCLES) / mains

@@ -16,8 +16,8 @@ class _Chuck(Driver):
         self._setpoint: int | None = None
         """In tenths of a degree Celsius, once this driver has set one."""
 
-    def _confirm_setpoint(self, reply: Reply, tenths: float) -> None:
-        if self._setpoint is not None and abs(tenths - self._setpoint) > 0.5:
+    def _confirm_setpoint(self, reply: Reply, tenths: float, resolution: int = 1) -> None:
+        if self._setpoint is not None and abs(tenths - self._setpoint) > resolution / 2:
             raise reply.unexpected(f"the setpoint {self._setpoint / 10:g} C")
 
 
@@ -43,19 +43,23 @@ class Temptronic(_Chuck):
         # An error that somebody left behind goes away when it is cleared.
         if self._clear(errors):
             self._raise_errors(self.query("EROR?")[0])
-        self._confirm_setpoint(setpoint, 10 * setpoint.number())
+        self._confirm_celsius(setpoint)
 
     def read_temperature(self) -> float:
         """In kelvin. Raises if the chuck reports a fault, or has lost its setpoint."""
         temperature, setpoint, errors = self.query("TEMP?", "SETP?", "EROR?")
         self._raise_errors(errors)
-        self._confirm_setpoint(setpoint, 10 * setpoint.number())
+        self._confirm_celsius(setpoint)
         if not -ZERO_CELSIUS < temperature.number() <= 400:
             raise temperature.unexpected("a valid temperature")
         return _kelvin(temperature.number())
 
     def read_dew_point(self) -> float | None:
         return None
+
+    def _confirm_celsius(self, setpoint: Reply) -> None:
+        # A reply may be in whole degrees.
+        self._confirm_setpoint(setpoint, 10 * setpoint.number(), resolution=1 if "." in setpoint.text else 10)
 
     def _raise_errors(self, errors: Reply) -> None:
         if self._clear(errors):

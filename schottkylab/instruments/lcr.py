@@ -1,5 +1,6 @@
 """The Keysight E4980A and HP 4284A LCR meters, with the diode's anode on the High terminal."""
 
+import abc
 import math
 from collections.abc import Mapping
 from functools import cached_property
@@ -12,13 +13,14 @@ from schottkylab.core.errors import BenchError, LimitError
 from schottkylab.core.measurement import Flag, Measurement
 from schottkylab.instruments.driver import Reply, require_within
 from schottkylab.instruments.forward_limit import ForwardLimit
-from schottkylab.instruments.scpi import ScpiDriver, Setting, commands, is_on, number
+from schottkylab.instruments.scpi import ScpiSource, Setting, commands, confirm, is_on, number, queries
 from schottkylab.instruments.setups import CVSweep, Integration
 
 _APERTURE = {"short": "SHOR", "medium": "MED", "long": "LONG"}
 _FLAGS = {0: 0, 1: Flag.OVERFLOW, 3: Flag.SOURCE_OVERLOAD, 4: Flag.UNREGULATED}
 _INVALID_ABOVE = 1e37
 _BIASES_WITHOUT_OPTION = (0.0, 1.5, 2.0)
+_NO_BIAS = Setting(":BIAS:VOLT", 0.0)
 _MOST_POINTS = 100_000
 _RAMP_STEP_V = 0.5
 _MOST_RAMP_STEPS = 8
@@ -35,7 +37,7 @@ class _Point(NamedTuple):
     flags: int
 
 
-class _LCRMeter(ScpiDriver):
+class _LCRMeter(ScpiSource):
     _HIGHEST_FREQUENCY: ClassVar[float]
     _FREQUENCY_ROUNDING: ClassVar[float]
     _LOWEST_LEVEL: ClassVar[float]
@@ -79,9 +81,10 @@ class _LCRMeter(ScpiDriver):
         self.check(sweep)
         self.check_options(sweep)
         settings = self._set_up(sweep)
-        before = self.read_back(settings)
+        before = self.read_back([*settings, _NO_BIAS])
+        del before[_NO_BIAS.header]
         # The level shares a message with each change of bias, because a meter that has just been reset gives 1 V.
-        self.send(_level(sweep).command, ":BIAS:VOLT 0", ":BIAS:STAT ON")
+        self.send(_level(sweep).command, _NO_BIAS.command, ":BIAS:STAT ON")
         points, left_out = self._measure_all(sweep)
         if self.read_back(settings) != before:
             raise self.failure(":FREQ?", "its settings changed during the sweep")
@@ -121,13 +124,7 @@ class _LCRMeter(ScpiDriver):
             except BaseException:
                 self.write(off.command)
                 raise
-        replies = self.query(*ramp, off.command, off.query, level.query)
-        off.confirm(replies[0])
-        level.confirm(replies[1])
-
-    def shutdown(self) -> None:
-        self.make_safe()
-        super().shutdown()
+        confirm([off, level], self.query(*ramp, off.command, off.query, level.query))
 
     @cached_property
     def _has_bias_option(self) -> bool:
@@ -135,8 +132,9 @@ class _LCRMeter(ScpiDriver):
         options.match(r'[\w\s,"+-]*')
         return "001" in (option.strip(' "') for option in options.text.split(","))
 
+    @abc.abstractmethod
     def _model_commands(self) -> list[str]:
-        raise NotImplementedError
+        """What only this model needs before a sweep."""
 
     def _set_up(self, sweep: CVSweep) -> list[Setting]:
         settings = [
@@ -154,7 +152,8 @@ class _LCRMeter(ScpiDriver):
         ]
         self.make_safe()
         self.take_errors()
-        self.send(":FORM ASC", ":DISP:PAGE MEAS", *self._model_commands(), *commands(settings), ":INIT:CONT ON")
+        modes = [":FORM ASC", ":DISP:PAGE MEAS", *self._model_commands()]
+        self.send(*modes, *commands([*settings, _NO_BIAS]), ":INIT:CONT ON")
         return settings
 
     def _measure_all(self, sweep: CVSweep) -> tuple[list[_Point], list[float]]:
@@ -191,9 +190,8 @@ class _LCRMeter(ScpiDriver):
             wait_until(self._is_complete, self.clock, timeout=timeout, what=f"a {self.name} reading", at_least=shortest)
         bias = Setting(":BIAS:VOLT", voltage, 1.5e-3, 1e-3)
         held = [Setting(":BIAS:STAT", True), Setting(":FUNC:IMP", "CPG"), _level(sweep)]
-        _, reading, forced, *replies = self.send("*OPC?", ":FETC?", bias.query, *(setting.query for setting in held))
-        for setting, reply in zip(held, replies, strict=True):
-            setting.confirm(reply)
+        _, reading, forced, *replies = self.send("*OPC?", ":FETC?", bias.query, *queries(held))
+        confirm(held, replies)
         return _parse_point(float(bias.confirm(forced)), reading)
 
     def _ramp(self, start: float, end: float) -> list[str]:

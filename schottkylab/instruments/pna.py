@@ -13,7 +13,7 @@ from schottkylab.core.clock import Clock, wait_until
 from schottkylab.core.errors import BenchError, LimitError
 from schottkylab.core.measurement import Measurement
 from schottkylab.instruments.driver import Reply, require_within
-from schottkylab.instruments.scpi import ScpiDriver, Setting, commands, is_on, number, quoted
+from schottkylab.instruments.scpi import ScpiSource, Setting, commands, confirm, is_on, number, queries, quoted
 from schottkylab.instruments.setups import RFSweep
 
 _TRACES = {f"schottkylab_{parameter}": parameter for parameter in ("S11", "S12", "S21", "S22")}
@@ -36,7 +36,7 @@ class _Prepared:
     """Settings and correction, as read back."""
 
 
-class PNA(ScpiDriver):
+class PNA(ScpiSource):
     """Adds four traces of its own, which are not displayed. It never presets, and deletes no other trace."""
 
     _NAME = "PNA"
@@ -111,10 +111,6 @@ class PNA(ScpiDriver):
         """Switch RF off, and confirm it."""
         _RF_OFF.confirm(self.query(_RF_OFF.command, _RF_OFF.query)[0])
 
-    def shutdown(self) -> None:
-        self.make_safe()
-        super().shutdown()
-
     def _set_up(self, sweep: RFSweep) -> list[int]:
         """Set the traces and the stimulus. Returns the other channels, which are held because they share the source."""
         self.make_safe()
@@ -124,8 +120,8 @@ class PNA(ScpiDriver):
             raise BenchError(f"this PNA gives {least.number():g} to {most.number():g} dBm, not {sweep.power:g} dBm")
         others = [int(channel) for channel in re.findall(r"\d{1,4}", channels.text) if int(channel) != 1]
         self.send(
-            *_hold([1, *others]),
             *_define_traces(_parse_catalogue(catalogue)),
+            *_hold([1, *others]),
             *_segment_table(sweep),
             *commands(_settings(sweep)),
         )
@@ -143,7 +139,7 @@ class PNA(ScpiDriver):
     def _read_state(self, sweep: RFSweep) -> dict[str, Any]:
         settings = [_RF_OFF, _HOLD, *_settings(sweep)]
         *replies, channels, catalogue, calset, corrected, indicator = self.send(
-            *(setting.query for setting in settings),
+            *queries(settings),
             ":SYST:CHAN:CAT?",
             _CATALOGUE,
             ":SENS1:CORR:CSET:ACT? NAME",
@@ -151,7 +147,7 @@ class PNA(ScpiDriver):
             f":CALC1:PAR:SEL '{next(iter(_TRACES))}'",
             ":CALC1:CORR:IND?",
         )
-        found = {setting.header: setting.confirm(reply) for setting, reply in zip(settings, replies, strict=True)}
+        found = confirm(settings, replies)
         if _define_traces(_parse_catalogue(catalogue)):
             raise catalogue.unexpected("a list with all four S-parameters")
         return {
@@ -171,9 +167,8 @@ class PNA(ScpiDriver):
 
     def _has_swept(self, sweep: RFSweep) -> bool:
         held = [Setting(":OUTP", True), *_powers(sweep)]
-        mode, *replies = self.send(_HOLD.query, *(setting.query for setting in held))
-        for setting, reply in zip(held, replies, strict=True):
-            setting.confirm(reply)
+        mode, *replies = self.send(_HOLD.query, *queries(held))
+        confirm(held, replies)
         return mode.match("HOLD|SING|GRO")[0] == "HOLD"
 
     def _read_frequencies(self, sweep: RFSweep) -> Floats:

@@ -1,5 +1,6 @@
 """SCPI instruments: the error queue, settings that are read back, and binary blocks."""
 
+import abc
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -67,6 +68,15 @@ def commands(settings: Iterable[Setting]) -> list[str]:
     return [setting.command for setting in settings]
 
 
+def queries(settings: Iterable[Setting]) -> list[str]:
+    return [setting.query for setting in settings]
+
+
+def confirm(settings: Iterable[Setting], replies: Iterable[Reply]) -> dict[str, bool | float | str]:
+    """`Setting.confirm` for each, by header."""
+    return {setting.header: setting.confirm(reply) for setting, reply in zip(settings, replies, strict=True)}
+
+
 def is_on(reply: Reply) -> bool:
     return reply.match(r"(?i)\+?[01]|ON|OFF")[0].upper().lstrip("+") in ("1", "ON")
 
@@ -86,8 +96,7 @@ class ScpiDriver(Driver):
 
     def read_back(self, settings: Sequence[Setting]) -> dict[str, bool | float | str]:
         """The settings as the instrument has them, by header. Raises `InstrumentError` if any differs."""
-        replies = self.send(*(setting.query for setting in settings))
-        return {setting.header: setting.confirm(reply) for setting, reply in zip(settings, replies, strict=True)}
+        return confirm(settings, self.send(*queries(settings)))
 
     def take_errors(self) -> list[str]:
         """Empty the error queue, and return what was in it."""
@@ -124,3 +133,14 @@ class ScpiDriver(Driver):
             return None
         content = self.adapter.read_bytes(size)
         return None if self.adapter.read().strip() else content
+
+
+class ScpiSource(ScpiDriver, abc.ABC):
+    """An instrument that can drive the diode. Leaving a `with` block makes it safe."""
+
+    @abc.abstractmethod
+    def make_safe(self) -> None: ...
+
+    def shutdown(self) -> None:
+        self.make_safe()
+        super().shutdown()

@@ -264,10 +264,10 @@ def _clear_errors(chuck: Temptronic) -> str:
 
 _REGULATE = Trial("a setpoint of 25 C is taken, and the temperature is read", _regulate)
 _TEMPTRONIC = [
+    _REGULATE,
     _ask("the screen", "WHAT?"),
     _ask("the status before and after a new setpoint", "TECR?", "SETN 1;SETP 28.0;TECR?", "SETP 25.0"),
     Trial("errors are read and cleared", _clear_errors),
-    _REGULATE,
 ]
 _AC3 = [
     _ask("the answer to an unknown command", "RZ"),

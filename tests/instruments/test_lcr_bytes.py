@@ -23,26 +23,26 @@ SETTINGS = {
     ":CORR:OPEN:STAT": "OFF",
     ":CORR:SHOR:STAT": "OFF",
 }
+AT_ZERO = {":BIAS:VOLT": "+0.0E+00"}
 TURN_DOWN, SWITCH_OFF = ":ABOR;:AMPL:ALC OFF;:VOLT 0.005;:BIAS:STAT?", ":BIAS:STAT OFF;:BIAS:STAT?;:VOLT?"
 SET_UP = [
     ("*OPT?", "001,0,0,0,0"),
     (TURN_DOWN, "0"),
     (SWITCH_OFF, "0;+5.0E-03"),
     (":SYST:ERR?", NO_ERROR),
-    checked(f":FORM ASC;:DISP:PAGE MEAS;:OUTP:HPOW ON;{setting(SETTINGS)};:INIT:CONT ON"),
+    checked(f":FORM ASC;:DISP:PAGE MEAS;:OUTP:HPOW ON;{setting(SETTINGS)};:BIAS:VOLT 0;:INIT:CONT ON"),
 ]
 
 
 def read_back(changes=None):
-    return checked(
-        asking(SETTINGS), *(SETTINGS | {":FREQ": "+6.66667E+05", ":APER": "MED,+16"} | (changes or {})).values()
-    )
+    found = SETTINGS | {":FREQ": "+6.66667E+05", ":APER": "MED,+16"} | (changes or {})
+    return checked(asking(found), *found.values())
 
 
 def up_to_the_reading(*answers):
     return [
         *SET_UP,
-        read_back(),
+        read_back(AT_ZERO),
         checked(":VOLT 0.05;:BIAS:VOLT 0;:BIAS:STAT ON"),
         checked(":VOLT 0.05;:BIAS:VOLT -0.5;:BIAS:VOLT -1;:TRIG:IMM"),
         checked("*OPC?;:FETC?;:BIAS:VOLT?;:BIAS:STAT?;:FUNC:IMP?;:VOLT?", "1", *answers),
@@ -76,7 +76,7 @@ def test_a_sweep_with_its_status_and_the_frequency_really_used(reading, flags):
 
 
 def test_a_test_signal_of_one_volt_keeps_the_bias_off():
-    script = [*SET_UP, read_back({":VOLT": "+1.0E+00"})]
+    script = [*SET_UP, read_back(AT_ZERO | {":VOLT": "+1.0E+00"})]
     with scripted(HP4284A, script) as meter, pytest.raises(InstrumentError, match=r"instead of 0\.05"):
         meter.sweep(SWEEP)
 

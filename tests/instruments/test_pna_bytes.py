@@ -32,9 +32,9 @@ SET_UP = [
     (":SYST:ERR?", NO_ERROR),
     checked(SURVEY, '"1,3"', '"mine,S21,schottkylab_S11,S11,schottkylab_S12,S21"', "-95", "+20"),
     checked(
-        ":SENS1:SWE:MODE HOLD;:SENS3:SWE:MODE HOLD;:CALC1:PAR:DEL 'schottkylab_S12';"
+        ":CALC1:PAR:DEL 'schottkylab_S12';"
         ":CALC1:PAR:EXT 'schottkylab_S12','S12';:CALC1:PAR:EXT 'schottkylab_S21','S21';"
-        f":CALC1:PAR:EXT 'schottkylab_S22','S22';{setting(SETTINGS)}"
+        f":CALC1:PAR:EXT 'schottkylab_S22','S22';:SENS1:SWE:MODE HOLD;:SENS3:SWE:MODE HOLD;{setting(SETTINGS)}"
     ),
     (f":SENS1:CORR:INT ON;:SENS1:CORR:CSET:ACT {CALSET},0;:SENS1:CORR ON", None),
     (":SYST:ERR?", NO_ERROR),
