@@ -110,7 +110,7 @@ class VirtualDiode:
             for what, values, limit, unit in stresses
             for index in np.flatnonzero(values > limit)[:1]
         ]
-        return min(harms, default=None)
+        return min(harms, key=lambda harm: harm[0], default=None)
 
     def destroy(self, cause: str) -> None:
         """Burn the anode, which leaves a low resistance across the junction."""

@@ -73,7 +73,7 @@ class Probed:
     def admittance(self, points: OperatingPoints, frequency: Reals, trap_filling: Reals) -> Complexes:
         """What an LCR meter sees between its leads, in siemens."""
         p, jw = self.diode.parameters, 2j * np.pi * frequency
-        y = jw * self._stray_capacitance() + np.zeros_like(points.vj)
+        y = jw * np.full(len(points.vj), self._stray_capacitance(), dtype=np.complex128)
         if self.position == "dut":
             cj = self.diode.capacitance(points.vj)
             traps = p.c_trap * trap_filling / (1 + jw * _TRAP_TIME)
@@ -111,7 +111,7 @@ class Probed:
         if self.position == "no_anode":
             return self._solve(self.diode.circuit.without_anode(), frequency)
         junction = Junction(self.diode.capacitance(point.vj[0]), point.conductance[0])
-        values = self.diode.parameters.model_dump() | {"rs": self.diode.series_resistance(point.tj[0])}
+        values = self.diode.parameters.model_dump() | {"rs": float(self.diode.series_resistance(point.tj[0]))}
         return s_parameters(self.diode.circuit, values, frequency, junction)
 
     def _solve(self, circuit: Circuit, frequency: Floats) -> Complexes:

@@ -20,6 +20,7 @@ from schottkylab.simulators.wire.smu import Meter, Outputs, Readings, Run, Timin
 from schottkylab.simulators.wire.syntax import (
     SWITCH,
     Choice,
+    Codec,
     Commands,
     Handler,
     Refused,
@@ -60,7 +61,7 @@ class Analyzer4156C(ScpiInstrument):
         self._names: list[str] = []
 
     def handlers(self) -> dict[str, Handler]:
-        general = {
+        general: dict[str, tuple[str, Codec]] = {
             "FORMat:BORDer": ("byte_order", Choice("NORMal SWAPped")),
             "CALibration:AUTO": ("self_calibration", SWITCH),
         }
@@ -144,8 +145,9 @@ class Analyzer4156C(ScpiInstrument):
             self._calibrated_at = now
         if setup.mode == "SWE" and setup.stop_on != "OFF":
             run.stop_at_compliance()
-        elif setup.mode == "SAMP" and setup.period is not None:
+        elif setup.mode == "SAMP" and setup.period == math.inf:
             run.ends_at = math.inf
+        elif setup.mode == "SAMP" and setup.period:
             run.stop_at(now + timing.hold + setup.period)
 
     def _stop(self) -> None:

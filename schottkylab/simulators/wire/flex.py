@@ -30,6 +30,7 @@ class Flex:
         self._measurement: tuple[int, list[int]] | None = None
         self._sweep: tuple[int, Output] | None = None
         self._buffer: list[Run] = []
+        self._latest: Run | None = None
 
     def handlers(self) -> dict[str, Handler]:
         handlers: dict[str, Handler] = {
@@ -38,15 +39,19 @@ class Flex:
             "CL": self._disconnect,
             "SLI": self._set_integration,
             "MM": self._set_measurement,
-            "XE": self._execute,
+            "XE": self._in_turn(self._execute),
             "RMD?": self._read_buffer,
         }
         for quantity in _OTHER:
             handlers[f"D{quantity}"] = partial(self._force, quantity)
             handlers[f"W{quantity}"] = partial(self._set_sweep, quantity)
-            handlers[f"T{quantity}"] = partial(self._spot_to_buffer, quantity)
-            handlers[f"T{quantity}?"] = partial(self._spot_reply, quantity)
+            handlers[f"T{quantity}"] = self._in_turn(partial(self._spot_to_buffer, quantity))
+            handlers[f"T{quantity}?"] = self._in_turn(partial(self._spot_reply, quantity))
         return handlers
+
+    def _in_turn(self, handler: Handler) -> Handler:
+        """A measurement waits for the one before it."""
+        return lambda request: Later(lambda: self._latest.ends_at if self._latest else 0.0, lambda: handler(request))
 
     def _format(self, request: Request) -> None:
         Integer(1, 1).parse(request.argument())
@@ -63,8 +68,8 @@ class Flex:
     def _disconnect(self, request: Request) -> None:
         for unit in _units(request):
             self.outputs.pop(unit, None)
-        for run in self._buffer:
-            run.abort()
+        if self._latest:
+            self._latest.abort()
 
     def _connected(self, text: str) -> int:
         if (unit := _UNIT.parse(text)) not in self.outputs:
@@ -114,7 +119,7 @@ class Flex:
         self.outputs = {unit: output.at(0) for unit, output in outputs.items()}
 
     def _measure(self, outputs: Outputs, meters: Sequence[Meter]) -> Run:
-        run = self._start(outputs, meters, Timing(self._integration))
+        self._latest = run = self._start(outputs, meters, Timing(self._integration))
         if run.points == 1:
             run.start_from_steady_state()
         return run

@@ -2,13 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 
-from schottkylab.simulators import noise
 from schottkylab.simulators.probing import Drive
 from schottkylab.simulators.station import Station
-from schottkylab.simulators.wire.impedance import FUNCTIONS, displayed, four_digits, nearest_4284a
+from schottkylab.simulators.wire.bridge import (
+    FUNCTIONS,
+    OVERLOAD,
+    SOURCE_OHMS,
+    Correction,
+    Settings,
+    displayed,
+    four_digits,
+    nearest_4284a,
+)
 from schottkylab.simulators.wire.instrument import Later
 from schottkylab.simulators.wire.scpi import ScpiInstrument
 from schottkylab.simulators.wire.syntax import (
@@ -25,59 +33,9 @@ from schottkylab.simulators.wire.syntax import (
 )
 
 _FORM = "+.5E"
-_SOURCE_OHMS = 100.0
 _NO_DATA = 9.9e37
-_OVERLOAD, _SOURCE_OVERLOAD, _UNREGULATED = 1, 3, 4
 _LIST_DONE, _READING_DONE = 8, 16
-_MOST_BIAS_CURRENT = 0.02
 _CORRECTION_S = 30.0
-_RELATIVE_NOISE = 1e-5
-_NOISE_BY_APERTURE = {"SHOR": 3.0, "MED": 1.0, "LONG": 0.5}
-
-
-@dataclass
-class _Settings:
-    """As after `*RST`, with a test signal of 1 V."""
-
-    function: str = "CPD"
-    auto_range: bool = True
-    range: float = 1e5
-    frequency: float = 1e3
-    level: float = 1.0
-    current_mode: bool = False
-    level_control: bool = False
-    bias: float = 0.0
-    bias_on: bool = False
-    bias_auto_range: bool = True
-    high_power: bool = False
-    aperture: str = "MED"
-    averages: int = 1
-    trigger_source: str = "INT"
-    trigger_delay: float = 0.0
-    continuous: bool = False
-    armed: bool = False
-    page: str = "MEAS"
-    list_mode: str = "SEQ"
-    listed: str = "frequency"
-    list_values: list[float] = field(default_factory=list)
-    data_format: str = "ASC"
-    long_numbers: bool = False
-    comparator: bool = False
-
-
-@dataclass
-class _Correction:
-    """It outlasts a reset and a power cycle."""
-
-    open_on: bool = False
-    short_on: bool = False
-    cable: float = 0.0
-    open_capacitance: float = 0.0
-    short_resistance: float = 0.0
-
-    def applied(self, admittance: complex, frequency: float) -> complex:
-        remaining = 1 - admittance * self.short_resistance * self.short_on
-        return admittance / (remaining or 1e-12) - 2j * math.pi * frequency * self.open_capacitance * self.open_on
 
 
 class _LCRMeter(ScpiInstrument):
@@ -94,12 +52,12 @@ class _LCRMeter(ScpiInstrument):
         self.options = f"{'001' if self._has_001 else '0'},0,0,0,0"
         self.leftovers = ":FUNC:IMP ZTD;:FREQ 1e4;:VOLT 0.3;:APER SHOR,4;:TRIG:SOUR HOLD;:COMP ON;:DISP:PAGE LIST"
         self.leftovers += ";:OUTP:HPOW ON;:BIAS:VOLT -0.5;:BIAS:STAT 1" * self._has_001
-        self._correction = _Correction()
+        self._correction = Correction()
         self._readings = 0
         self.reset()
 
     def reset(self) -> None:
-        self._settings = _Settings()
+        self._settings = Settings()
         self._abort()
 
     def _abort(self) -> None:
@@ -166,7 +124,7 @@ class _LCRMeter(ScpiInstrument):
         return self._settings.bias_on or self._ready_at > self.station.now
 
     def drive(self, time: float) -> Drive | None:
-        return _drive(self._settings) if self._settings.bias_on and self._settings.bias else None
+        return self._settings.drive if self._settings.bias_on and self._settings.bias else None
 
     @property
     def _has_full_bias(self) -> bool:
@@ -193,19 +151,17 @@ class _LCRMeter(ScpiInstrument):
             self._settings.bias = 0.0
 
     def _level(self, as_current: bool) -> Number:
-        ohms = _SOURCE_OHMS if as_current else 1
+        ohms = SOURCE_OHMS if as_current else 1
         return Number(self.lowest_level / ohms, (20 if self._has_full_bias else 2) / ohms, "VA"[as_current], _FORM)
 
     def _set_level(self, as_current: bool, request: Request) -> None:
         level = self._level(as_current).parse(request.only_argument())
-        self._settings.level, self._settings.current_mode = level * (_SOURCE_OHMS if as_current else 1), as_current
+        self._settings.level, self._settings.current_mode = level * (SOURCE_OHMS if as_current else 1), as_current
 
     def _read_level(self, as_current: bool, request: Request) -> str:
         if as_current != self._settings.current_mode:
             raise Refused(-230)
-        return show_setting(
-            request, self._level(as_current), self._settings.level / (_SOURCE_OHMS if as_current else 1)
-        )
+        return show_setting(request, self._level(as_current), self._settings.level / (SOURCE_OHMS if as_current else 1))
 
     def _set_aperture(self, request: Request) -> None:
         aperture = Choice("SHORt MEDium LONG").parse(request.argument())
@@ -246,16 +202,16 @@ class _LCRMeter(ScpiInstrument):
         self._occupy(_CORRECTION_S)
 
     def _trigger(self) -> None:
-        now = self._settings
-        if now.page == "MEAS":
-            self._result = self._reading(now) + ",+0" * now.comparator
-        elif now.list_values:
-            points = (replace(now, **{now.listed: value}) for value in now.list_values)  # type: ignore[arg-type]
+        chosen = self._settings
+        if chosen.page == "MEAS":
+            self._result = self._reading(chosen) + ",+0" * chosen.comparator
+        elif chosen.list_values:
+            points = (replace(chosen, **{chosen.listed: value}) for value in chosen.list_values)  # type: ignore[arg-type]
             self._result = ",".join(f"{self._reading(point)},+0" for point in points)
         else:
             raise Refused(-221, "the list is empty")
-        now.armed = False
-        self._events_when_ready = _READING_DONE + _LIST_DONE * (now.page == "LIST")
+        chosen.armed = False
+        self._events_when_ready = _READING_DONE + _LIST_DONE * (chosen.page == "LIST")
 
     def _trigger_and_reply(self, request: Request) -> Later:
         if self._settings.trigger_source != "BUS" or not (self._settings.continuous or self._settings.armed):
@@ -273,32 +229,25 @@ class _LCRMeter(ScpiInstrument):
             self._trigger()
         return Later(self.busy_until, result)
 
-    def _admittance(self, point: _Settings) -> tuple[complex, float]:
+    def _admittance(self, point: Settings) -> tuple[complex, float]:
         """The true admittance, and the bias current."""
         station = self.station
-        state, _ = station.probed.operate(_drive(point), station.plate.temperature(station.now))
+        state, _ = station.probed.operate(point.drive, station.plate.temperature(station.now))
         station.apply(state)
         filling = station.diode.noise.trap_filling(self._readings, 1)
         return complex(station.probed.admittance(state, point.frequency, filling)[0]), float(state.current[0])
 
-    def _reading(self, point: _Settings) -> str:
+    def _reading(self, point: Settings) -> str:
         self.station.apply_signal("an LCR level", point.level, self.station.diode.parameters.max_lcr_level, "V")
         admittance, current = self._admittance(point)
         self._readings += 1
         self._occupy(point.trigger_delay + point.averages * (self.seconds[point.aperture] + 2 / point.frequency))
-        status = _status(point, admittance, current)
-        measured = self._correction.applied(admittance + self._noise(point, admittance), point.frequency)
-        values = (_NO_DATA, _NO_DATA) if status == _OVERLOAD else displayed(point.function, measured, point.frequency)
+        status = point.status(admittance, current)
+        scatter = complex(*self.station.diode.noise.normal("lcr", self._readings, (2,))) * point.noise(admittance)
+        measured = self._correction.applied(admittance + scatter, point.frequency)
+        values = (_NO_DATA, _NO_DATA) if status == OVERLOAD else displayed(point.function, measured, point.frequency)
         form = "+.9E" if point.long_numbers else _FORM
         return ",".join([*(format(max(min(value, _NO_DATA), -_NO_DATA), form) for value in values), f"{status:+d}"])
-
-    def _noise(self, point: _Settings, admittance: complex) -> complex:
-        """5 aF at 1 MHz, 50 mV and 16 medium readings. It is a current, so fewer volts or hertz give more farads."""
-        scale = _NOISE_BY_APERTURE[point.aperture] * math.sqrt(16 / point.averages) * 0.05 / max(point.level, 1e-4)
-        real, imaginary = self.station.diode.noise.normal("lcr", self._readings, (2,))
-        return complex(real, imaginary) * (
-            2e6 * math.pi * noise.CAPACITANCE * scale + _RELATIVE_NOISE * abs(admittance)
-        )
 
 
 class E4980A(_LCRMeter):
@@ -324,18 +273,6 @@ class HP4284A(_LCRMeter):
     def _bias_step(self, volts: float) -> float:
         step = next(step for up_to, step in ((4, 1e-3), (8, 2e-3), (20, 5e-3), (40, 1e-2)) if abs(volts) <= up_to)
         return round(volts / step) * step
-
-
-def _drive(point: _Settings) -> Drive:
-    return Drive("voltage", point.bias * point.bias_on, r_source=_SOURCE_OHMS)
-
-
-def _status(point: _Settings, admittance: complex, current: float) -> int:
-    if not point.auto_range and abs(admittance) * point.range > 2:
-        return _OVERLOAD
-    if abs(current) > _MOST_BIAS_CURRENT:
-        return _SOURCE_OVERLOAD
-    return _UNREGULATED if point.level_control and abs(admittance) * _SOURCE_OHMS > 10 else 0
 
 
 def _one_of(allowed: tuple[float, ...], value: float) -> float:

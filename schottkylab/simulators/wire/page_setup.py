@@ -57,8 +57,7 @@ class Channel:
 
     def meter(self, unit: int, name: str) -> Meter:
         """Current is auto-ranged down to 1 nA unless told otherwise, and voltage over all ranges."""
-        is_voltage = name == self.voltage_name
-        if is_voltage:
+        if name == self.voltage_name:
             return Meter(unit, "V", self.range or 0.0, self.range_mode == "FIX" and self.measures == "V")
         if self.range_mode == "AUTO":
             return Meter(unit, "I")
@@ -130,7 +129,7 @@ class PageSetup:
     interval: float = 2e-3
     samples: int = 1001
     period: float | None = None
-    """How long sampling lasts. None is as long as its points take."""
+    """A time limit on sampling. If it is infinite, the bias is held after the last sample until the run is stopped."""
     display: str = "GRAP"
     listed: list[str] = field(default_factory=list)
     data_variables: list[str] = field(default_factory=list)

@@ -79,8 +79,9 @@ class Server:
         self.call(lambda: setattr(self, "_stopping", True))
         self._thread.join()
         self.hang_up(None)
-        for each in (*self._listeners.values(), self._waker, self._woken, self._selector):
+        for each in (*self._listeners.values(), self._waker, self._woken):
             each.close()
+        self._selector.close()
 
     def hang_up(self, role: str | None) -> None:
         """Drop every connection to one instrument, or to all."""

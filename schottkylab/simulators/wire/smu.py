@@ -25,7 +25,7 @@ _INTERLOCK_VOLTS = 40.0
 _LEAST_COMPLIANCE = {"V": 1e-3, "I": 1e-13}
 _POINT_OVERHEAD_S = 1e-3
 _OVERRANGE = 1.15
-_CHARGING_SLOPE = 0.03
+_SLOPE_VOLTAGES = (1e-3, 0.05)
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,11 +154,12 @@ class Run:
         self.started = station.now
         self.done = 0
         self._conditions = station.conditions
-        self._steady, self._limited = station.probed.operate(self._drive, station.plate.temperature(station.now))
+        chuck_k = float(station.plate.temperature(station.now))
+        self._steady, self._limited = station.probed.operate(self._drive, chuck_k)
         self.times = self.started + timing.hold + np.cumsum(self._durations())
         self.ends_at = float(self.times[-1])
         self._last = self.points
-        if abs(station.plate.temperature(self.ends_at) - station.plate.temperature(station.now)) > 1e-4:
+        if abs(float(station.plate.temperature(self.ends_at)) - chuck_k) > 1e-4:
             self._solve_rest()
         self._voltage, self._current = np.zeros(self.points), np.zeros(self.points)
         self._compliance = np.zeros(self.points, dtype=bool)
@@ -267,9 +268,12 @@ class Run:
             return
         levels = np.asarray(self._drive.level)[points]
         seconds = np.diff(self.times, prepend=self.started)[points]
-        rates = np.maximum(np.abs(levels) / _CHARGING_SLOPE, steady.conductance) / capacitance
-        for point, level, decay in zip(range(points.start, points.stop), levels, rates * seconds, strict=True):
-            scale, final = -math.copysign(_CHARGING_SLOPE, level), self._voltage[point]
+        slopes = np.clip(np.abs(levels) / steady.conductance, *_SLOPE_VOLTAGES)
+        decays = seconds * np.maximum(np.abs(levels) / slopes, steady.conductance) / capacitance
+        for point, scale, decay in zip(
+            range(points.start, points.stop), -np.copysign(slopes, levels), decays, strict=True
+        ):
+            final = self._voltage[point]
             relaxed = np.logaddexp(final / scale + math.log(-math.expm1(-decay)), self._node_voltage / scale - decay)
             self._voltage[point] = self._node_voltage = scale * relaxed
             self._compliance[point] &= abs(self._node_voltage - final) < 1e-3
