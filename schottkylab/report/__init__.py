@@ -1,0 +1,1 @@
+"""Plots, the page of one device and the summary of many."""

@@ -1,0 +1,49 @@
+"""Parameters arranged for reading: a few compact tables for each method, and uncertainty budgets."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from schottkylab.core.results import Parameter
+from schottkylab.report.wording import conditions_of
+
+
+@dataclass(frozen=True)
+class Table:
+    names: list[str]
+    rows: list[tuple[str, dict[str, Parameter]]]
+    """The conditions in words, and the parameters found under them."""
+
+
+@dataclass(frozen=True)
+class BudgetLine:
+    source: str
+    part: float
+    share: float
+    """Of the variance, so that the shares add up to 1."""
+
+
+def tables_by_method(parameters: Iterable[Parameter]) -> dict[str, list[Table]]:
+    """Parameters of one method that depend on the same conditions share a table."""
+    grouped: dict[str, dict[frozenset[str], list[Parameter]]] = defaultdict(lambda: defaultdict(list))
+    for parameter in parameters:
+        grouped[parameter.method][frozenset(parameter.conditions)].append(parameter)
+    return {method: [_table(alike) for alike in groups.values()] for method, groups in grouped.items()}
+
+
+def _table(parameters: list[Parameter]) -> Table:
+    rows: dict[tuple[tuple[str, float], ...], list[dict[str, Parameter]]] = defaultdict(list)
+    for parameter in parameters:
+        repeats = rows[tuple(sorted(parameter.conditions.items()))]
+        if not repeats or parameter.name in repeats[-1]:
+            repeats.append({})
+        repeats[-1][parameter.name] = parameter
+    names = list(dict.fromkeys(parameter.name for parameter in parameters))
+    return Table(names, [(conditions_of(dict(key)), row) for key, repeats in rows.items() for row in repeats])
+
+
+def budget_of(parameter: Parameter) -> list[BudgetLine]:
+    """The largest part first."""
+    variance = sum(part**2 for part in parameter.budget.values())
+    lines = [BudgetLine(source, part, part**2 / variance) for source, part in parameter.budget.items() if part**2]
+    return sorted(lines, key=lambda line: -line.share)
