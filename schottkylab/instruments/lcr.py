@@ -128,9 +128,13 @@ class _LCRMeter(ScpiSource):
 
     @cached_property
     def _has_bias_option(self) -> bool:
-        (options,) = self.query("*OPT?")
-        options.match(r'[\w\s,"+-]*')
-        return "001" in (option.strip(' "') for option in options.text.split(","))
+        options = self.ask("*OPT?")
+        if "001" in (option.strip(' "') for option in options.split(",")):
+            return True
+        # A missing option ends the run, so it must not be concluded from one garbled reply.
+        if not options.isascii() or self.ask("*OPT?") != options:
+            raise self.failure("*OPT?", f"garbled reply {options!r}")
+        return False
 
     @abc.abstractmethod
     def _model_commands(self) -> list[str]:

@@ -93,8 +93,14 @@ def test_the_bias_goes_off_even_if_its_value_cannot_be_read():
         meter.make_safe()
 
 
+@pytest.mark.parametrize("replies", [["\xfe0\xfe,0"], ["00", "001,0"]])
+def test_a_garbled_list_of_options_is_not_a_missing_option(replies):
+    with scripted(E4980A, [("*OPT?", reply) for reply in replies]) as meter, pytest.raises(InstrumentError):
+        meter.check_options(SWEEP)
+
+
 def test_reverse_bias_needs_option_001():
-    with scripted(E4980A, [("*OPT?", "0,0,0,0")]) as meter:
+    with scripted(E4980A, [("*OPT?", "0,0,0,0")] * 2) as meter:
         meter.check_options(replace(SWEEP, voltages=(0.0,)))
         with pytest.raises(BenchError, match="option 001"):
             meter.sweep(SWEEP)
