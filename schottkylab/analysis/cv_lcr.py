@@ -1,7 +1,7 @@
 """`cv_lcr`: the C-V law from an LCR meter's readings, less an open (Kiuru 2011, capacitance)."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -91,25 +91,37 @@ def _analyse(conditions: dict[str, float], sweeps: list[Measurement], inputs: In
 def _record_open(opens: Sequence[Measurement], diode: Measurement, results: Results) -> None:
     details = results.details.setdefault(_METHOD, {})
     if not opens:
-        by_meter = bool(diode.metadata.get("open_correction"))
+        by_meter = _meter_corrected(diode)
         note = "The meter's own open correction was on." if by_meter else "No open was subtracted."
         details |= {"open": "meter" if by_meter else "none", "open_note": note}
         if not by_meter:
             results.warn(
                 "no-open",
-                f"{_METHOD}: no open was measured, so cp includes the probes and the mount unless the meter removed them",
+                f"{_METHOD}: with no open, cp includes the probes and the mount, unless the meter removed them",
             )
         return
     kind, frequency = opens[0].open_kind, opens[0].frequency_hz
     details |= {"open": kind or "unknown", "open_note": EFFECT_ON_CP[kind]}
     if kind in ("one_lifted", "both_lifted"):
         results.warn("lifted-open", f"{_METHOD}: {EFFECT_ON_CP[kind]} Take cp from cv_rf")
+    if "settings" in opens[0].metadata and _meter_corrected(opens[0]) != _meter_corrected(diode):
+        results.warn(
+            "open-correction",
+            f"{_METHOD}: the meter's own open correction was on for only one of the diode and the open, so cp is "
+            "wrong by what the meter subtracts: measure both the same way",
+        )
     if frequency and diode.frequency_hz and not np.isclose(frequency, diode.frequency_hz, rtol=0.01):
         results.warn(
             "open-frequency",
             f"{_METHOD}: the open was measured at {format_quantity(frequency, 'Hz')} and the diode at "
             f"{format_quantity(diode.frequency_hz, 'Hz')}, which may shift cp",
         )
+
+
+def _meter_corrected(sweep: Measurement) -> bool:
+    """Whether our driver read back that the meter's own open correction was on."""
+    settings = sweep.metadata.get("settings")
+    return isinstance(settings, Mapping) and settings.get(":CORR:OPEN:STAT") is True
 
 
 def _not_conducting(sweeps: Sequence[Measurement], name: str, results: Results) -> Mask:

@@ -10,20 +10,20 @@ from schottkylab.analysis.cv.series import dissipation, is_capacitive, series_ca
 from schottkylab.analysis.cv.spectrum import report_spectrum
 from schottkylab.analysis.cv_rf import CALIBRATION, band_in_words, rf_curves
 from schottkylab.analysis.deembed import deembedded
-from schottkylab.analysis.deembed.twoport import s_to_y, series_admittance, series_admittance_gain
+from schottkylab.analysis.deembed.twoport import Z0, cayley, series_admittance, series_admittance_gain
 from schottkylab.analysis.grouping import TemperatureGroup, by_temperature
 from schottkylab.analysis.inputs import Inputs
 from schottkylab.analysis.uncertain import Source, Uncertain, propagate
 from schottkylab.core.errors import AnalysisError, MissingDataError
 from schottkylab.core.quantities import format_quantity
-from schottkylab.core.results import Results
+from schottkylab.core.results import Parameter, Results
 from schottkylab.models.junction import thermal_voltage
 
 _METHOD = "direct"
 _CONDUCTING = 10.0
 """Re Y / Im Y of a junction that has all but shorted its capacitance."""
 _MOST_RESISTANCE = 500.0
-_FORWARD_CJ = 3.0
+_FORWARD_CJ = 6.0
 """Roughly Cj / Cj0 under forward current. It only sizes a systematic term."""
 _SIGMAS = 4.0
 _LEAST_NEGATIVE = {"F": 0.1e-15, "H": 1e-12, "ohm": 0.0}
@@ -105,7 +105,8 @@ class _Extraction:
             return
         branches = [(band, *_series_branch(band)) for band in sweeps]
         for band, resistance, _ in branches:
-            resistance = resistance.affected(Source("r_total", systematic=True), self._r_total_error(resistance))
+            error = self.inputs.settings.r_total_accuracy * resistance.value
+            resistance = resistance.affected(Source("r_total", systematic=True), error)
             self._report("r_total", resistance, "ohm", band)
             if (junction := self._junction_resistance(band)) is not None:
                 self._report("rs", propagate(lambda total, rj: (total - rj,), resistance, junction)[0], "ohm", band)
@@ -120,23 +121,30 @@ class _Extraction:
             inductance = inductance.affected(Source("junction", systematic=True), hidden)
         self._report("l_total", self._calibrated(inductance), "H", band)
 
-    def _r_total_error(self, resistance: Uncertain) -> float:
-        return self.inputs.settings.r_total_accuracy * resistance.value
-
     def _junction_resistance(self, band: Band) -> Uncertain | None:
-        """n Vt / I, with n from the I-V. Self-heating raises it, which only `thermal` allows for."""
-        current, temperature = band.sweep.bias_a or abs(band.sweep.measured_a or 0.0), self.group.temperature_k
-        found = self.inputs.earlier.select("iv", "n", **self.group.conditions)
-        if not (current and found and (temperature := temperature or found[0].conditions.get("temperature_k"))):
+        """n Vt / I: at the junction's own temperature if `thermal` found that, else at the chuck's with n from `iv`."""
+        earlier, name = self.inputs.earlier, title(_METHOD, self.group.conditions)
+        current = band.sweep.bias_a or abs(band.sweep.measured_a or 0.0)
+        totals, heated = (
+            earlier.select("thermal", each, bias_a=current, **self.group.conditions) for each in ("r_total", "rs")
+        )
+        if totals and heated:
+            return _scaled(heated[0], -1.0, totals[0].value)
+        found = earlier.select("iv", "n", **self.group.conditions)
+        temperature = found[0].conditions.get("temperature_k") if found else None
+        if not (current and temperature):
             self.results.warn(
                 "direct-no-rs",
-                f"{title(_METHOD, self.group.conditions)}: r_total includes the junction's n Vt / I. To get rs, add an "
-                "I-V at that temperature and state the bias current",
+                f"{name}: r_total includes the junction's n Vt / I. To get rs, add an I-V at that temperature and "
+                "state the bias current",
             )
             return None
-        n, per_n = found[0], float(thermal_voltage(temperature)) / current
-        effects = {Source("n"): n.uncertainty or 0.0, Source("n", systematic=True): n.systematic or 0.0}
-        return Uncertain(n.value * per_n, {source: effect * per_n for source, effect in effects.items()})
+        self.results.warn(
+            "direct-self-heating",
+            f"{name}: rs takes the junction to be as cool as the chuck, so it is high by about 0.1 ohm for each "
+            "K/mW of thermal resistance. With I-V at several temperatures, thermal removes that",
+        )
+        return _scaled(found[0], float(thermal_voltage(temperature)) / current)
 
     def _calibrated(self, value: Uncertain) -> Uncertain:
         return value.affected(CALIBRATION, self.inputs.settings.cv_rf_accuracy * value.value)
@@ -156,9 +164,16 @@ class _Extraction:
         self.results.details[_METHOD]["missing"][names] = reason
 
 
+def _scaled(earlier: Parameter, factor: float, offset: float = 0.0) -> Uncertain:
+    spreads = {Source(earlier.method): earlier.uncertainty, Source(earlier.method, systematic=True): earlier.systematic}
+    return Uncertain(
+        offset + factor * earlier.value, {source: factor * (each or 0.0) for source, each in spreads.items()}
+    )
+
+
 def _shunt_capacitance(sweeps: list[Band], port: int) -> Uncertain:
     def trace(band: Band) -> Trace:
-        return trace_of(band, lambda s: s_to_y(s)[..., port, :].sum(axis=-1).imag / band.omega, 1 / band.omega)
+        return trace_of(band, lambda s: cayley(s)[..., port, :].sum(axis=-1).imag / (Z0 * band.omega), 1 / band.omega)
 
     return levels([trace(band) for band in sweeps]).readings.mean()
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,10 @@ from schottkylab.analysis.uncertain import Source
 from schottkylab.core.arrays import Complexes, Floats, Mask
 from schottkylab.core.measurement import Measurement
 
-_SIGNIFICANT = 3.0
+_SIGNIFICANT = 3.5
 _FEWEST_POINTS = 5
 _GLITCH = 8.0
-_LEAST_OWN_NOISE = 0.3
+_LEAST_SCATTER = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +34,19 @@ class Band:
     def sweep(self) -> Measurement:
         return self.source.measurements[self.index]
 
-    @property
+    @cached_property
     def omega(self) -> Floats:
         return 2 * np.pi * self.sweep.frequency[self.points]
 
-    @property
+    @cached_property
     def s(self) -> Complexes:
         return self.sweep.s[self.points]
 
-    @property
+    @cached_property
     def noise(self) -> Floats:
         return trace_noise(self.sweep)[self.points]
 
+    @cached_property
     def with_variants(self) -> Complexes:
         """`s`, then `s` in each variant of the de-embedding."""
         return np.array([self.s, *(variant[self.index].s[self.points] for variant in self.source.variants())])
@@ -80,37 +82,32 @@ class Levels:
 
 
 def levels(traces: Sequence[Trace]) -> Levels:
-    """Fit y = level + a w^2 + b level w^2 + c w^4, with a level for each trace and a, b and c for all.
+    """Fit y = level + (a + b level + c level^2) w^2 + d w^4, with a level for each trace and a to d for all.
 
-    For an elastance 1/C, a is minus the series inductance, and b comes from inductance outside a shunt capacitance.
-    Each term costs precision, so it is taken only if the data call for it.
+    For an elastance 1/C, a is minus the series inductance, b comes from inductance outside a shunt capacitance, and
+    c from inductance in series with the junction alone.
     """
-    traces = [_without_glitches(trace) for trace in traces]
-    stack = _Stack(traces)
-    means = stack.means(stack.cases)
-    centred = stack.centred(stack.cases)
-    squared = (stack.omega / stack.omega.max()) ** 2
-    terms = [squared, *([squared * means[0, stack.owner]] if len(traces) > 1 else []), squared**2]
-    columns, fit = _significant_terms(stack, terms, centred[0])
+    stack = _Stack([_without_glitches(trace) for trace in traces])
+    means, centred = stack.means(stack.cases), stack.centred(stack.cases)
+    columns, fit, significant = _trend(stack, means[0, stack.owner], centred)
     leverage = stack.means(columns).T
     cases = means - centred @ fit.influence.T @ leverage.T
 
-    key = object()
     shared = {Source("de-embedding", index): case - cases[0] for index, case in enumerate(cases[1:])}
-    scatter = _own_scatter(stack, fit, centred)
+    scatter = _own_scatter(stack, fit)
     if scatter is not None and len(columns):
-        modes = np.linalg.qr(fit.influence.T, mode="r").T * scatter
-        shared |= {Source("trend", (key, index)): shift for index, shift in enumerate((leverage @ modes).T)}
+        modes = leverage @ np.linalg.qr(fit.influence.T, mode="r").T * scatter
+        shared |= {Source("trend", (stack, index)): shift for index, shift in enumerate(modes.T)}
     noise = None if scatter is None else scatter / np.sqrt(stack.total(stack.weights**2))
     relative = 1 / (stack.weights * np.abs(means[0, stack.owner]))
     misfit = _smooth_part(stack, fit.residuals, relative)
-    drift = np.abs((centred[0] + fit.residuals) * relative).max()
+    drift = np.abs((centred[0] + fit.residuals) * relative).max() if significant else 0.0
     return Levels(Readings(cases[0], noise, shared), float(drift + misfit), misfit)
 
 
 def trace_of(band: Band, quantity: Callable[[Complexes], Floats], gain: Floats) -> Trace:
     """`gain` is the quantity's noise for a noise of one in S."""
-    return Trace(band.omega, quantity(band.with_variants()), band.noise * gain)
+    return Trace(band.omega, quantity(band.with_variants), band.noise * gain)
 
 
 def _without_glitches(trace: Trace) -> Trace:
@@ -136,7 +133,6 @@ class _Stack:
         self.weights = 1 / np.concatenate([trace.noise for trace in traces])
         self.starts = np.cumsum([0, *lengths[:-1]])
         self.owner = np.repeat(np.arange(len(traces)), lengths)
-        self.freedom = len(self.omega) - len(traces)
 
     def total(self, rows: Floats) -> Floats:
         return np.add.reduceat(rows, self.starts, axis=-1)
@@ -149,29 +145,43 @@ class _Stack:
         return (rows - self.means(rows)[..., self.owner]) * self.weights
 
 
-def _significant_terms(stack: _Stack, terms: list[Floats], data: Floats) -> tuple[Floats, Fit]:
-    columns = np.empty((0, len(data)))
-    fit = Fit(np.empty(0), -data, columns.T)
-    for term in terms:
+def _trend(stack: _Stack, level: Floats, centred: Floats) -> tuple[Floats, Fit, bool]:
+    """The terms that are taken, their fit, and whether any stands out of the noise.
+
+    Each term costs precision, so it must stand out, with two exceptions. The first costs little over an octave, and
+    leaving it out would bias the result unseen. And a circuit with enough inductance to need two terms has them all.
+    """
+    squared, offset = (stack.omega / stack.omega.max()) ** 2, level / np.abs(level).max()
+    terms = [squared * (offset - offset.mean()) ** power for power in range(min(3, len(stack.starts)))]
+    columns, significant = np.empty((0, len(squared))), False
+    fit = Fit(np.empty(0), -centred[0], columns.T)
+    for index, term in enumerate([*terms, squared**2]):
         wider = np.vstack([columns, term])
-        freedom = stack.freedom - len(wider)
-        if freedom < _FEWEST_POINTS:
+        trial = fit_linear(stack.centred(wider).T, centred[0])
+        scatter = _own_scatter(stack, trial)
+        if scatter is None:
             break
-        trial = fit_linear(stack.centred(wider).T, data)
-        left = trial.residuals @ trial.residuals
-        if fit.residuals @ fit.residuals - left > _SIGNIFICANT**2 * left / freedom:
-            columns, fit = wider, trial
-    return columns, fit
+        influence = trial.influence[-1]
+        spread = np.linalg.norm(np.append(scatter * influence, (centred[1:] - centred[0]) @ influence))
+        stands_out = abs(trial.values[-1]) > _SIGNIFICANT * spread
+        if stands_out or len(columns) >= 2 or (index == 0 and squared.min() <= 0.25):
+            columns, fit, significant = wider, trial, significant or bool(stands_out)
+    return columns, fit, significant
 
 
-def _own_scatter(stack: _Stack, fit: Fit, centred: Floats) -> float | None:
-    """The weighted noise of one point, less the structures' noise: that is in the variants, and would count twice."""
-    freedom = stack.freedom - len(fit.values)
+def _own_scatter(stack: _Stack, fit: Fit) -> float | None:
+    """The weighted noise of one point; None if there are too few to tell.
+
+    What all traces share at a frequency is left out, if they share frequencies. That is the structures' noise, which
+    the variants carry.
+    """
+    residuals, freedom = fit.residuals, len(stack.omega) - len(stack.starts) - len(fit.values)
+    _, place, counts = np.unique(stack.omega, return_inverse=True, return_counts=True)
+    if freedom - len(counts) >= _FEWEST_POINTS:
+        residuals, freedom = residuals - (np.bincount(place, residuals) / counts)[place], freedom - len(counts) + 1
     if freedom < _FEWEST_POINTS:
         return None
-    total = fit.residuals @ fit.residuals
-    common = np.sum((centred[1:] - centred[0]) ** 2)
-    return float(np.sqrt(max(total - common, _LEAST_OWN_NOISE**2 * total) / freedom)) or None
+    return max(float(np.sqrt(residuals @ residuals / freedom)), _LEAST_SCATTER)
 
 
 def _smooth_part(stack: _Stack, residuals: Floats, relative: Floats) -> float:

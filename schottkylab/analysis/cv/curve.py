@@ -19,7 +19,7 @@ from schottkylab.models.junction import CHARGE
 
 _VACUUM_PERMITTIVITY = 8.8541878128e-12
 _SIGMAS = 3.0
-_FIRM = 0.1
+_FIRM, _FIRM_WITHOUT_SHAPE = 0.1, 0.01
 _VBI_RANGE = (0.05, 3.5)
 _M_RANGE = (0.1, 3.0)
 _LEAST_MISFIT = 1e-5
@@ -74,8 +74,11 @@ def fit_curve(points: Points, settings: Settings, results: Results) -> Junction:
         raise AnalysisError("three readings leave nothing to check the fit against: measure more biases")
     with np.errstate(all="ignore"):
         model = found.law.at(points.voltage, found.fit.values)
-        misfit = _misfit(found, points, used)
+        misfit = _misfit(found, points)
         junction = _junction(found, points, used, misfit)
+        if misfit > 1 and found.law.held_m and settings.grading is None:
+            # A law that does not fit is no evidence for m = 0.5, so the rest must allow for any m.
+            junction = _junction(found.released(points.voltage[used]), points, used, misfit)._replace(m=junction.m)
     if not np.isfinite([each.value for each in junction[:5]]).all() or junction.cj0.value <= 0:
         raise AnalysisError("the capacitance does not follow a depletion law: check the contact, or set cv_window")
     rms = float(np.sqrt(np.mean((model[used] / points.readings.values[used] - 1) ** 2)))
@@ -97,19 +100,17 @@ def fit_curve(points: Points, settings: Settings, results: Results) -> Junction:
             f"{points.title}: the residuals ({100 * rms:.2g} % rms) are not noise, so the C-V law does not quite fit. "
             "The uncertainties are widened; uneven doping is one cause, and cv_window narrows the fit",
         )
-    _judge(points, junction, results)
+    _judge(points, junction, misfit > 1, results)
     _compare_with_depletion(points, junction, settings, results)
     return junction
 
 
-def _misfit(found: LawFit, points: Points, used: Mask) -> float:
+def _misfit(found: LawFit, points: Points) -> float:
     """By how much residuals that are not noise widen the uncertainties: 1 if they are noise."""
     fit = found.fit
     if fit.freedom < 1 or np.abs(fit.residuals / found.weights).max() < _LEAST_MISFIT * found.law.scale:
         return 1.0
-    # Repeats are averaged, since neighbours at one bias would pass a smooth misfit off as noise.
-    _, bias, counts = np.unique(points.voltage[used], return_inverse=True, return_counts=True)
-    by_bias = np.bincount(bias, fit.residuals) / np.sqrt(counts)
+    by_bias = found.by_bias
     if has_structure(by_bias):
         # Residuals with a correlation r between neighbours are worth (1 - r) / (1 + r) as many independent ones.
         correlation = 1 - point_noise(by_bias) ** 2 / np.mean(by_bias**2)
@@ -120,9 +121,9 @@ def _misfit(found: LawFit, points: Points, used: Mask) -> float:
 
 
 def _junction(found: LawFit, points: Points, used: Mask, misfit: float) -> Junction:
-    fit = found.fit
+    fit, influence = found.fit, found.influence
     scatter = misfit * (fit.scatter if points.readings.noise is None else 1.0)
-    values = correlated(fit.values, fit.influence @ fit.influence.T * scatter**2, "readings", points)
+    values = correlated(fit.values, influence @ influence.T * scatter**2, "readings", points)
     shifts = {source: shift[used] * found.weights for source, shift in points.readings.shared.items()}
     if points.unsteady_sweeps is not None:
         sweep = points.unsteady_sweeps[used]
@@ -131,12 +132,17 @@ def _junction(found: LawFit, points: Points, used: Mask, misfit: float) -> Junct
         shifts |= {
             Source("sweeps", (points, each)): gain * fit.residuals * (sweep == each) for each in np.unique(sweep)
         }
-    effects = fit.influence @ np.reshape(list(shifts.values()), (len(shifts), used.sum())).T
+    effects = influence @ np.reshape(list(shifts.values()), (len(shifts), used.sum())).T
     values = [
         replace(value, effects={**value.effects, **dict(zip(shifts, row.tolist(), strict=True))})
         for value, row in zip(values, effects, strict=True)
     ]
     cj0, vbi, m, cp, total = propagate(lambda *each: (*found.law.physical(*each), each[0] * found.law.scale), *values)
+    # A scale or an offset in C leaves the curve's shape alone, so what they do to vbi and m is only rounding.
+    vbi, m = (
+        replace(each, effects={source: effect for source, effect in each.effects.items() if not source.systematic})
+        for each in (vbi, m)
+    )
     return Junction(cj0, vbi, m, cp, total, frozenset(points.voltage[used].tolist()))
 
 
@@ -152,7 +158,7 @@ def _warn_of_outliers(points: Points, voltages: Floats, results: Results) -> Non
     )
 
 
-def _judge(points: Points, junction: Junction, results: Results) -> None:
+def _judge(points: Points, junction: Junction, misfits: bool, results: Results) -> None:
     cj0, vbi, m, cp, total, _ = junction
     allowance = np.hypot.reduce([0.0, *cp.effects.values()])
     faults = {
@@ -166,9 +172,12 @@ def _judge(points: Points, junction: Junction, results: Results) -> None:
             f"{points.title}: {found}, which is unphysical. The values describe the curve, not the junction: check "
             "the open and the range of bias",
         )
-    # A constant that the data cannot tell from zero, on a curve of free shape, may as well belong to the junction.
-    shape_hides_cp = bool(m.effects) and cp.value < _SIGMAS * cp.uncertainty
-    if cj0.uncertainty > _FIRM * cj0.value or (shape_hides_cp and cj0.uncertainty > _SIGMAS * total.uncertainty):
+    # Only the curve's shape parts cj0 from cp, so less doubt is needed where that shape is free or does not fit.
+    doubt = cj0.uncertainty / cj0.value
+    if (
+        doubt > (_FIRM_WITHOUT_SHAPE if misfits or m.effects else _FIRM)
+        and cj0.uncertainty > _SIGMAS * total.uncertainty
+    ):
         results.warn(
             "cv-sum-only",
             f"{points.title}: only the sum cj0 + cp = {format_quantity(total.value, 'F', total.uncertainty)} (c_total) "

@@ -1,11 +1,12 @@
 """Fitting C(V) = Cj0 / (1 - V/Vbi)^m + Cp to readings, of which some may be junk."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from schottkylab.analysis.cv.readings import Readings
-from schottkylab.analysis.fitting import Fit, fit_nonlinear
+from schottkylab.analysis.fitting import Fit, fit_nonlinear, has_structure
 from schottkylab.core.arrays import Floats, Mask, Reals
 from schottkylab.core.errors import AnalysisError
 from schottkylab.models.junction import junction_capacitance
@@ -20,6 +21,7 @@ _SPARE_POINTS = 3
 _OUTLIER_SIGMAS = 5.0
 _HARMLESS = 2e-3
 """A reading within this fraction of the curve's swing is kept, however small the noise."""
+_NEAR_MISS = 0.05
 _REJECTS_ABRUPT = 1e-4
 _EXACT = 1e-6
 
@@ -55,6 +57,20 @@ class LawFit:
     used: Mask
     weights: Floats
     """Of the points that were used."""
+    whiten: Callable[[Floats], Floats]
+    by_bias: Floats
+    """The residuals with repeats averaged, since neighbours at one bias would pass a smooth misfit off as noise."""
+
+    @property
+    def influence(self) -> Floats:
+        """How the values follow the weighted readings."""
+        return self.whiten(self.fit.influence.T).T
+
+    def released(self, voltage: Floats) -> "LawFit":
+        """The same curve through the same voltages, with the sensitivities that it would have were m free."""
+        law, values = Law(self.law.scale, None), np.append(self.fit.values, self.law.held_m or ())
+        fit = Fit(values, self.fit.residuals, self.whiten(law.slopes(voltage, values) * self.weights[:, None]))
+        return replace(self, law=law, fit=fit)
 
 
 def fit_law(voltage: Floats, readings: Readings, held_m: float | None) -> LawFit:
@@ -81,7 +97,7 @@ def fit_law(voltage: Floats, readings: Readings, held_m: float | None) -> LawFit
 
 class _Problem:
     def __init__(self, voltage: Floats, readings: Readings) -> None:
-        self.voltage, self.capacitance = voltage, readings.values
+        self.voltage, self.readings, self.capacitance = voltage, readings, readings.values
         self.noise_known = readings.noise is not None
         low, self.scale, high = np.quantile(self.capacitance, [0.1, 0.5, 0.9])
         self.swing = high - low
@@ -92,12 +108,14 @@ class _Problem:
 
     def fitted(self, law: Law, used: Mask, start: Floats) -> LawFit:
         voltage, capacitance, weights = self.voltage[used], self.capacitance[used], self.weights[used]
+        whiten = self.readings.take(used).whitener()
         fit = fit_nonlinear(
-            lambda values: (law.at(voltage, values) - capacitance) * weights,
+            lambda values: whiten((law.at(voltage, values) - capacitance) * weights),
             start,
-            lambda values: law.slopes(voltage, values) * weights[:, None],
+            lambda values: whiten(law.slopes(voltage, values) * weights[:, None]),
         )
-        return LawFit(law, fit, used, weights)
+        _, bias, counts = np.unique(voltage, return_inverse=True, return_counts=True)
+        return LawFit(law, fit, used, weights, whiten, np.bincount(bias, fit.residuals) / np.sqrt(counts))
 
     def screened(self, held_m: float | None) -> LawFit:
         """From a start that junk cannot move, fit the points that agree with the curve until they stay the same."""
@@ -113,7 +131,11 @@ class _Problem:
             start, used = result.fit.values, self._agreeing(result)
             if np.array_equal(used, result.used) or len(np.unique(self.voltage[used])) <= len(start):
                 break
-        return result
+        if result.used.all() or not has_structure(result.by_bias):
+            return result
+        # Where the law itself does not quite fit, a near miss is more of the same, and not junk.
+        near = np.abs(law.at(self.voltage, start) - self.capacitance) <= _NEAR_MISS * self.swing
+        return replace(self.fitted(law, result.used | near, start), by_bias=result.by_bias)
 
     def rejects_abrupt(self, used: Mask, held: LawFit) -> bool:
         """An F test of m = 0.5 on these points."""
@@ -149,10 +171,12 @@ class _Problem:
         with np.errstate(all="ignore"):
             misses = np.abs(law.at(self.voltage, fit.values) - self.capacitance)
             slopes = law.slopes(self.voltage, fit.values) * self.weights[:, None]
+        scores = misses * self.weights
+        scores[result.used], slopes[result.used] = np.abs(fit.residuals), fit.jacobian
         leverage = np.abs(np.sum(slopes @ (fit.influence @ fit.influence.T) * slopes, axis=1))
         # A point that is in the fit pulls the curve to itself; one that is not must allow for the curve's error.
         spread = np.sqrt(np.where(result.used, np.maximum(1 - leverage, 1e-3), 1 + leverage))
-        scores = misses * self.weights / spread
+        scores /= spread
         scatter = max(1.48 * float(np.median(scores[result.used])), float(self.noise_known))
         limit = _OUTLIER_SIGMAS * scatter * (1 if self.noise_known else 1 + 6 / max(fit.freedom, 1))
         agreeing = (scores <= limit) | (misses / np.minimum(spread, 1) ** 2 <= _HARMLESS * self.swing)

@@ -1,6 +1,6 @@
 """A set of numbers with noise of their own and errors in common."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,6 +20,15 @@ class Readings:
     @property
     def weights(self) -> Floats:
         return np.ones_like(self.values) if self.noise is None else 1 / self.noise
+
+    def whitener(self) -> Callable[[Floats], Floats]:
+        """A symmetric map that makes the errors of weighted readings independent, for generalised least squares."""
+        shifts = [shift * self.weights for source, shift in self.shared.items() if not source.systematic]
+        if self.noise is None or not shifts:
+            return lambda weighted: weighted
+        patterns, sizes, _ = np.linalg.svd(np.transpose(shifts), full_matrices=False)
+        shrunk = patterns * (1 - 1 / np.hypot(1, sizes))
+        return lambda weighted: weighted - shrunk @ (patterns.T @ weighted)
 
     def take(self, points: Mask) -> "Readings":
         noise = None if self.noise is None else self.noise[points]

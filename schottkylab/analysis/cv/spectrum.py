@@ -8,7 +8,7 @@ from schottkylab.analysis.deembed.grids import covered, nearest
 from schottkylab.analysis.deembed.noise import trace_noise
 from schottkylab.analysis.deembed.twoport import series_admittance, series_admittance_gain
 from schottkylab.analysis.grouping import TemperatureGroup
-from schottkylab.core.arrays import Floats
+from schottkylab.core.arrays import Floats, Mask
 from schottkylab.core.measurement import Measurement
 from schottkylab.core.quantities import format_quantity
 from schottkylab.core.results import Curve, Parameter, Results
@@ -18,6 +18,8 @@ _MOST_ROUND_FREQUENCIES = 12
 _FEWEST_BIASES = 3
 _RISE = 0.05
 _SIGMAS = 4.0
+_INDUCTIVE_SIGMAS = 10.0
+_PROBE = 0.01
 _NOTE = (
     "The rise of cj0 with frequency is the series inductance nearing resonance, not the junction. "
     "For a model, take cj0 from cv_rf or circuit"
@@ -25,7 +27,7 @@ _NOTE = (
 
 
 def report_spectrum(source: Deembedded, group: TemperatureGroup, junction: Junction | None, results: Results) -> None:
-    """At each frequency, fit Cj0 and a constant to -Im(Y12) / w against bias, with Vbi and m held at those of `cv_rf`."""
+    """At each frequency, fit Cj0 and a constant to -Im(Y12) / w against bias, with the Vbi and m of `cv_rf`."""
     if junction is None:
         results.details["direct"]["missing"]["cj0"] = "needs vbi and m from cv_rf"
         return
@@ -50,27 +52,24 @@ def report_spectrum(source: Deembedded, group: TemperatureGroup, junction: Junct
     risen = values - junction.cj0.value > _RISE * junction.cj0.value + _SIGMAS * spreads
     if risen.any():
         peak = np.argmax(np.where(risen, values, 0))
+        highest, true = (format_quantity(each, "F", digits=3) for each in (values[peak], junction.cj0.value))
         results.warn(
             "cj0-rises",
-            f"{title('direct', group.conditions)}: cj0 appears to reach {format_quantity(values[peak], 'F', digits=3)} "
-            f"at {format_quantity(chosen[peak], 'Hz')}, from {format_quantity(junction.cj0.value, 'F', digits=3)}. {_NOTE}",
+            f"{title('direct', group.conditions)}: cj0 appears to reach {highest} "
+            f"at {format_quantity(chosen[peak], 'Hz')}, from {true}. {_NOTE}",
         )
 
 
 def _at_each_frequency(
     source: Deembedded, sweeps: list[Measurement], frequency: Floats, junction: Junction
 ) -> tuple[Floats, Floats]:
-    """Cj0 and its uncertainty; NaN where fewer than three biases were measured."""
-    capacitance, noise, measured = [], [], []
-    for sweep in sweeps:
-        index, same = nearest(sweep.frequency, frequency)
-        place = source.measurements.index(sweep)
-        cases = np.array([sweep.s, *(variant[place].s for variant in source.variants())])[:, index]
-        capacitance.append(series_admittance(cases).imag / (2 * np.pi * frequency))
-        noise.append((trace_noise(sweep) * series_admittance_gain(sweep.s))[index] / (2 * np.pi * frequency))
-        measured.append(same)
-    voltage = np.array([[sweep.bias_v] for sweep in sweeps])
-    present = np.array(measured) & (np.sum(measured, axis=0) >= _FEWEST_BIASES)
+    """Cj0 and its uncertainty. They are NaN where fewer than three biases were measured, and from resonance on."""
+    capacitance, noise, measured = map(
+        np.array, zip(*(_capacitance(source, each, frequency) for each in sweeps), strict=True)
+    )
+    inductive = (measured & (capacitance[:, 0] < -_INDUCTIVE_SIGMAS * noise)).any(axis=0)
+    present = measured & (measured.sum(axis=0) >= _FEWEST_BIASES) & (np.cumsum(inductive) == 0)
+    voltage, vbi, m = np.array([[sweep.bias_v] for sweep in sweeps]), junction.vbi, junction.m
 
     def shares(vbi: float, m: float) -> Floats:
         """What each bias contributes to the slope of a straight line through C against the law's shape."""
@@ -79,16 +78,22 @@ def _at_each_frequency(
         return centred / np.sum(centred**2, axis=0)
 
     with np.errstate(all="ignore"):
-        vbi, m = junction.vbi, junction.m
-        cases = np.einsum("bf,bcf->cf", shares(vbi.value, m.value), capacitance)
-        variance = np.sum((shares(vbi.value, m.value) * noise) ** 2, axis=0) + np.sum(
-            (cases[1:] - cases[0]) ** 2, axis=0
-        )
-        for cause in vbi.effects:
-            if not cause.systematic:
-                moved = shares(vbi.value + 0.01 * vbi.effects[cause], m.value + 0.01 * m.effects.get(cause, 0.0))
-                variance += ((np.sum(moved * np.array(capacitance)[:, 0], axis=0) - cases[0]) / 0.01) ** 2
-    return cases[0], np.sqrt(variance)
+        nominal = shares(vbi.value, m.value)
+        cj0, *variants = np.einsum("bf,bcf->cf", nominal, capacitance)
+        effects = [*(nominal * noise), *(each - cj0 for each in variants)]
+        for cause, effect in vbi.effects.items():
+            moved = shares(vbi.value + _PROBE * effect, m.value + _PROBE * m.effects.get(cause, 0.0))
+            effects.append(np.sum((moved - nominal) * capacitance[:, 0], axis=0) / _PROBE)
+    return cj0, np.linalg.norm(effects, axis=0)
+
+
+def _capacitance(source: Deembedded, sweep: Measurement, frequency: Floats) -> tuple[Floats, Floats, Mask]:
+    """-Im(Y12) / w as measured and in each variant, its noise, and which of the frequencies the sweep has."""
+    index, measured = nearest(sweep.frequency, frequency)
+    place, omega = source.measurements.index(sweep), 2 * np.pi * frequency
+    cases = np.array([sweep.s, *(variant[place].s for variant in source.variants())])[:, index]
+    noise = trace_noise(sweep) * series_admittance_gain(sweep.s)
+    return series_admittance(cases).imag / omega, noise[index] / omega, measured
 
 
 def _round_frequencies(grid: Measurement) -> Floats:

@@ -15,6 +15,7 @@ Standards: TypeAlias = Mapping[str, Measurement]
 """The sweeps that describe a fixture, by structure."""
 Remover: TypeAlias = Callable[[Complexes], Complexes]
 """Takes the fixture off sweeps shaped (sweeps, points, ports, ports). It gives NaN where that cannot be done."""
+Solver: TypeAlias = Callable[[Floats, Mapping[str, Complexes]], Remover]
 
 _DRAWS = 32
 
@@ -35,7 +36,9 @@ class PointwiseFixture:
 
     method: str
     standards: Standards
-    solve: Callable[[Floats, Mapping[str, Complexes]], Remover]
+    solve: Solver
+    solve_quickly: Solver | None = None
+    """Stands in for a slow `solve` in the many moved copies."""
 
     def remover(self, frequency: Floats) -> Remover:
         return self.solve(frequency, {name: resampled(sweep, frequency) for name, sweep in self.standards.items()})
@@ -49,4 +52,4 @@ class PointwiseFixture:
             steps = signs.view(complex) * trace_noise(sweep)[:, None, None] / np.sqrt(_DRAWS)
             for draw, step in zip(draws, steps, strict=True):
                 draw[name] = sweep.replace(s=sweep.s + step)
-        return [replace(self, standards=draw) for draw in draws]
+        return [replace(self, standards=draw, solve=self.solve_quickly or self.solve) for draw in draws]

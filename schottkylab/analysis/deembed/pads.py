@@ -8,7 +8,17 @@ from schottkylab.analysis.deembed.delay import phase_lag, report_delay
 from schottkylab.analysis.deembed.fixtures import Fixture, PointwiseFixture, Remover, Standards
 from schottkylab.analysis.deembed.grids import covered, resampled
 from schottkylab.analysis.deembed.networks import network
-from schottkylab.analysis.deembed.twoport import abcd_to_s, between, entries, inverse, matrix, mirrored, s_to_abcd
+from schottkylab.analysis.deembed.twoport import (
+    abcd_to_s,
+    between,
+    cayley,
+    entries,
+    inverse,
+    matrix,
+    mirrored,
+    product,
+    s_to_abcd,
+)
 from schottkylab.analysis.fitting import fit_linear
 from schottkylab.analysis.settings import Settings
 from schottkylab.core.arrays import Complexes, Floats
@@ -26,7 +36,9 @@ def open_short(standards: Standards, _: Settings, findings: Results) -> Fixture:
                 "wrong-structure",
                 f"the {name} ({standards[name].label}) does not look like one at its lowest frequency: check the files",
             )
-    return PointwiseFixture("open_short" if "short" in standards else "open", standards, _remove_dummies)
+    return PointwiseFixture(
+        "open_short" if "short" in standards else "open", standards, _remove_dummies, _remove_dummies_quickly
+    )
 
 
 def _remove_dummies(_: Floats, standards: Mapping[str, Complexes]) -> Remover:
@@ -37,6 +49,18 @@ def _remove_dummies(_: Floats, standards: Mapping[str, Complexes]) -> Remover:
         dummies = [network(np.concatenate([dummy] * len(s))) for dummy in standards.values()]
         method = OpenShort(*dummies) if "short" in standards else Open(*dummies)
         return method.deembed(network(np.concatenate(s))).s.reshape(s.shape)
+
+    return remove
+
+
+def _remove_dummies_quickly(_: Floats, standards: Mapping[str, Complexes]) -> Remover:
+    """The same in closed form. scikit-rf finds eigenvalues at every step, which takes seconds over all variants."""
+    shunt = cayley(standards["open"])
+    series = inverse(cayley(standards["short"]) - shunt) if "short" in standards else np.zeros_like(shunt)
+
+    def remove(s: Complexes) -> Complexes:
+        inner = cayley(s) - shunt
+        return cayley(product(inverse(np.eye(s.shape[-1]) - product(inner, series)), inner))
 
     return remove
 

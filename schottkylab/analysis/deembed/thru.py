@@ -21,6 +21,7 @@ from schottkylab.core.results import Parameter, Results
 _FEWEST_POINTS = 12
 _BLOCKS = 8
 _EXACT = 1e-6
+_NUDGE = 1e-5
 _HALF_WAVE = 0.04
 """|A + D + 2| of a line that is within 11 degrees of half a wave."""
 _LEAST_TRANSMISSION = 0.1
@@ -70,11 +71,12 @@ def _half(values: Floats, frequency: Floats) -> tuple[Complexes, Complexes, Comp
     """
     inductance, capacitance, outer, inner, resistance, skin, loss, pad = (*values, 0.0, 0.0, 0.0, 0.0)[:_LOSSY]
     jw = 2j * np.pi * frequency
-    series = (jw * (inductance * 1e-12) + resistance + skin * np.sqrt(frequency / 1e10)) / Z0
+    series = (jw * (inductance * 1e-12) + resistance + skin * (1 + 1j) * np.sqrt(frequency / 1e10)) / Z0
     shunt = jw * (capacitance * (1 - 0.01j * loss) * 1e-15 * Z0)
     length = np.sqrt(series * shunt)
     growth = np.exp(length)
-    cosh, sinhc = (growth + 1 / growth) / 2, (growth - 1 / growth) / (2 * length)
+    cosh = (growth + 1 / growth) / 2
+    sinhc = (growth - cosh) / length
     at_pad = jw * (pad * 1e-15 * Z0)
     b = series * sinhc + inner / Z0 * cosh
     c = shunt * sinhc + at_pad * cosh
@@ -92,9 +94,13 @@ def _best_line(sweep: Measurement) -> tuple[Fit | None, bool]:
     modes = np.array([s11 + s22 + s12 + s21, s11 + s22 - s12 - s21]) / 2
 
     def residuals(values: Floats) -> Floats:
-        a, b, c, d = _half(values, sweep.frequency)
-        misfit = (np.array([(a - c) / (a + c), (b - d) / (b + d)]) - modes) / noise
-        return np.concatenate([misfit.real, misfit.imag], axis=None)
+        a, b, c, d = _half(values[..., None], sweep.frequency)
+        even, odd = ((a - c) / (a + c) - modes[0]) / noise, ((b - d) / (b + d) - modes[1]) / noise
+        return np.concatenate([even.real, odd.real, even.imag, odd.imag], axis=-1)
+
+    def jacobian(values: Floats) -> Floats:
+        nominal, *nudged = residuals(values[:, None] + _NUDGE * np.eye(len(values), len(values) + 1, 1))
+        return (np.array(nudged) - nominal).T / _NUDGE
 
     picoseconds = max(group_delay(sweep.frequency, s21) / 2 * 1e12, 0.01)
     start = np.array([picoseconds * Z0, picoseconds / Z0 * 1e3, 0.1, 0.1])
@@ -103,7 +109,7 @@ def _best_line(sweep: Measurement) -> tuple[Fit | None, bool]:
     fit = None
     for count in (_PLAIN, _LOSSY):
         try:
-            fit = fit_nonlinear(residuals, np.append(start, np.full(count - _PLAIN, 0.01)))
+            fit = fit_nonlinear(residuals, np.append(start, np.full(count - _PLAIN, 0.01)), jacobian)
         except AnalysisError:
             continue
         if symmetric and _is_noise(fit.residuals.reshape(4, -1), noise):

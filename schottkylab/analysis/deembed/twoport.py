@@ -1,4 +1,4 @@
-"""Two-port algebra in 50 ohm, on stacks of 2 x 2 matrices. Written out, since NumPy's own is slow on matrices so small."""
+"""Two-port algebra in 50 ohm, on stacks of 2 x 2 matrices. It is written out, since NumPy's is slow at this size."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,8 +20,20 @@ def entries(m: Complexes) -> tuple[Complexes, Complexes, Complexes, Complexes]:
 
 
 def inverse(m: Complexes) -> Complexes:
+    if m.shape[-1] == 1:
+        return 1 / m
     a, b, c, d = entries(m)
     return matrix(d, -b, -c, a) / (a * d - b * c)[..., None, None]
+
+
+def product(left: Complexes, right: Complexes) -> Complexes:
+    return (left[..., :, :, None] * right[..., None, :, :]).sum(axis=-2)
+
+
+def cayley(m: Complexes) -> Complexes:
+    """(1 - M) / (1 + M): from S to Y in units of 1 / 50 ohm, and back."""
+    one = np.eye(m.shape[-1])
+    return 2 * inverse(one + m) - one
 
 
 def mirrored(s: Complexes) -> Complexes:
@@ -44,15 +56,6 @@ def s_to_abcd(s: Complexes) -> Complexes:
 def abcd_to_s(chain: Complexes) -> Complexes:
     a, b, c, d = entries(chain)
     return matrix(a + b - c - d, 2 * (a * d - b * c), 2, b + d - a - c) / (a + b + c + d)[..., None, None]
-
-
-def s_to_y(s: Complexes) -> Complexes:
-    """The admittance matrix in siemens."""
-    s11, s12, s21, s22 = entries(s)
-    both = s12 * s21
-    scale = Z0 * ((1 + s11) * (1 + s22) - both)
-    y = matrix((1 - s11) * (1 + s22) + both, -2 * s12, -2 * s21, (1 + s11) * (1 - s22) + both)
-    return y / scale[..., None, None]
 
 
 def series_admittance(s: Complexes) -> Complexes:
