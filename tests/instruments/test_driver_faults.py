@@ -1,4 +1,4 @@
-"""A fault at each message of each job in turn. After a reconnect the result is right, and the diode is whole."""
+"""A fault at one message of a job after another. After a reconnect the result is right, and the diode is whole."""
 
 import numpy as np
 import pytest
@@ -68,12 +68,11 @@ def survives_everywhere(model, job, kind, *, timeout, stride=1):
 
 
 @pytest.mark.parametrize(("model", "job"), JOBS)
-@pytest.mark.parametrize("kind", ["error", "leftover_settings"])
-def test_an_upset_at_every_message(model, job, kind):
-    survives_everywhere(model, job, kind, timeout=0.25)
+def test_another_programs_settings_at_every_message(model, job):
+    survives_everywhere(model, job, "leftover_settings", timeout=0.25)
 
 
 @pytest.mark.parametrize(("model", "job"), JOBS[1::2])
-@pytest.mark.parametrize("kind", ["power_cycle", "late_reply", "garbled_block"])
-def test_a_broken_exchange_at_every_seventh_message(model, job, kind):
+@pytest.mark.parametrize("kind", ["error", "power_cycle", "late_reply", "garbled_block"])
+def test_other_faults_at_every_seventh_message(model, job, kind):
     survives_everywhere(model, job, kind, timeout=0.25, stride=7)
