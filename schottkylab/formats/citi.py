@@ -103,14 +103,16 @@ def _table(package: _Package) -> Table:
     return Table(columns, [number for number, _ in package.blocks[0]], header, si=True, z0=_reference(package))
 
 
-def _reference(package: _Package) -> float:
+def _reference(package: _Package) -> float | None:
     values = {
         line
         for (name, _), block in zip(package.arrays, package.blocks, strict=True)
         if name.upper().startswith("PORTZ")
         for _, line in block
     }
-    parts = {tuple(_number(part) for part in line.split(",")) for line in values} or {(50.0,)}
+    parts = {tuple(_number(part) for part in line.split(",")) for line in values}
+    if not parts:
+        return None
     z0, *rest = parts.pop()
     if parts or any(rest) or not 0 < z0 < math.inf:
         raise InputError("its ports do not share one real impedance (PORTZ): save it as a Touchstone file")

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePath
-from typing import Any
 
 from schottkylab.core.errors import InputError
 from schottkylab.core.measurement import Measurement, Structure
@@ -17,6 +16,8 @@ from schottkylab.formats.options import ReadOptions
 from schottkylab.formats.reading import Found, Request
 
 _ROUNDING = {"K": 1.0, "V": 0.0051, "A": 0.0, "Hz": 0.0}
+_CONFIRMS_WITHIN_K = 5.0
+_FROM_TITLE = "the temperature is taken from a title or a sheet's name"
 _HIGHEST_CELSIUS = 200.0
 _CRYOGENS_K = {4.0, 4.2, 77.0}
 
@@ -41,17 +42,24 @@ class Origin:
         return [value for value in given if value is not None]
 
 
-def with_header_temperature(found: Found, request: Request) -> Found:
-    """Where no column gave a temperature, take the header's, else one in the sheet's name or a title."""
+def with_header_temperatures(found: list[Found], request: Request) -> list[Found]:
+    """Where no column gave a temperature, take the header's, or the titles' if they tell the file's curves apart."""
+    titles_differ = len({_title_temperature(each) for each in found}) > 1
+    return [_with_header_temperature(each, request, titles_count=titles_differ) for each in found]
+
+
+def _with_header_temperature(found: Found, request: Request, *, titles_count: bool) -> Found:
     if found.measurement.temperature_k is not None or found.bare_temperature is not None:
         return found
-    header = found.header
-    stated = stated_quantity(header, "temperature", ("K",), request) or stated_quantity(
-        header, "setpoint", ("K",), request
-    )
-    if stated and not stated.unit:
-        return Found(found.measurement, header, stated.value, found.part)
-    return Found(found.measurement.replace(temperature_k=stated.value), header, part=found.part) if stated else found
+    keyed = (stated_quantity(found.header, key, ("K",), request) for key in ("temperature", "setpoint"))
+    stated = next(filter(None, keyed), None)
+    if stated is None and titles_count and (stated := _quantity(_title_temperature(found), "K")):
+        request.note("from-title", _FROM_TITLE)
+    if stated is None:
+        return found
+    if not stated.unit:
+        return replace(found, bare_temperature=stated.value)
+    return replace(found, measurement=found.measurement.replace(temperature_k=stated.value))
 
 
 def bare_means_kelvin(files: Sequence[tuple[Found, Origin]]) -> bool:
@@ -68,34 +76,27 @@ def _confirmed(bare: float, origin: Origin) -> float | None:
     """The reading of a bare temperature that something outside the file agrees with."""
     for given in origin.temperatures:
         for kelvin in (round(bare + ZERO_CELSIUS, 9), bare):
-            if kelvin > 0 and abs(kelvin - given) <= 5 * _ROUNDING["K"]:
+            if kelvin > 0 and abs(kelvin - given) <= _CONFIRMS_WITHIN_K:
                 return given if math.isclose(kelvin, given, abs_tol=1e-8) else kelvin
     return None
 
 
 def settle(found: Found, origin: Origin, *, bare_kelvin: bool) -> Measurement:
-    measurement, entry, options = found.measurement, origin.entry, origin.options
+    measurement, entry = found.measurement, origin.entry
     structure = _structure(origin)
-    temperature = _first_of(
-        "temperature",
-        _quantity(_own_temperature(found, origin, bare_kelvin), "K"),
-        (_quantity(entry.temperature, "K"), _quantity(options.temperature, "K")),
-        origin,
-    )
-    settled: dict[str, Any] = {
-        "structure": structure,
-        "temperature_k": temperature.value if temperature else None,
-        "setpoint_k": entry.setpoint,
-        "open_kind": entry.open_kind,
-    }
-    extras = {"measured_v": entry.measured_voltage, "measured_a": entry.measured_current, "z0": entry.z0}
-    settled |= {name: value for name, value in extras.items() if value is not None}
     bias = _bias(found, origin, structure) if measurement.kind == "sparams" else entry.bias
-    settled |= {
-        name: bias.value if bias and bias.unit == unit else None for name, unit in (("bias_v", "V"), ("bias_a", "A"))
-    }
     frequency = _frequency(found, origin) if measurement.kind == "cv" else _quantity(entry.frequency, "Hz")
-    return measurement.replace(**settled, frequency_hz=frequency.value if frequency else None)
+    extras = {"measured_v": entry.measured_voltage, "measured_a": entry.measured_current}
+    return measurement.replace(
+        structure=structure,
+        temperature_k=_temperature(found, origin, bare_kelvin),
+        setpoint_k=entry.setpoint,
+        bias_v=bias.value if bias and bias.unit == "V" else None,
+        bias_a=bias.value if bias and bias.unit == "A" else None,
+        frequency_hz=frequency.value if frequency else None,
+        open_kind=entry.open_kind,
+        **{name: value for name, value in extras.items() if value is not None},
+    )
 
 
 def _quantity(value: float | None, unit: str) -> Quantity | None:
@@ -105,7 +106,7 @@ def _quantity(value: float | None, unit: str) -> Quantity | None:
 def _own_temperature(found: Found, origin: Origin, bare_kelvin: bool) -> float | None:
     bare, note = found.bare_temperature, origin.request.note
     if bare is None:
-        return found.measurement.temperature_k or _title_temperature(found, origin)
+        return found.measurement.temperature_k
     if (confirmed := _confirmed(bare, origin)) is not None:
         return confirmed
     if not -ZERO_CELSIUS < bare < 2000:
@@ -120,14 +121,23 @@ def _own_temperature(found: Found, origin: Origin, bare_kelvin: bool) -> float |
     return bare if kelvin else round(bare + ZERO_CELSIUS, 9)
 
 
-def _title_temperature(found: Found, origin: Origin) -> float | None:
-    """Free text is weaker than an entry, which the user wrote to say just this."""
-    if origin.entry.temperature is None:
-        for text, place in ((found.part, "sheet's name"), (found.header.get(TITLE, ""), "title")):
-            if kelvin := temperature_in(text):
-                origin.request.note("from-title", f"the temperature is taken from the {place}")
-                return kelvin
-    return None
+def _title_temperature(found: Found) -> float | None:
+    return temperature_in(found.part) or temperature_in(found.header.get(TITLE, ""))
+
+
+def _temperature(found: Found, origin: Origin, bare_kelvin: bool) -> float | None:
+    given = (_quantity(origin.entry.temperature, "K"), _quantity(origin.options.temperature, "K"))
+    own = _quantity(_own_temperature(found, origin, bare_kelvin), "K")
+    settled = _first_of("temperature", own, given, origin)
+    # Free text comes last, since "Lab 12C" is no temperature.
+    titled = None if own else _title_temperature(found)
+    if settled is None:
+        if titled:
+            origin.request.note("from-title", _FROM_TITLE)
+        return titled
+    if titled and not _agree(settled, Quantity(titled, "K")):
+        origin.request.note("conditions-disagree", f"a title seems to say {titled:g} K, which is not used")
+    return settled.value
 
 
 def _bias(found: Found, origin: Origin, structure: Structure) -> Quantity | None:
@@ -164,15 +174,19 @@ def _first_of(
     if value is name:
         origin.request.note("from-name", f"the {condition} is taken from the file's name")
     for other_source, other in known[1:]:
-        if value.unit != other.unit or not math.isclose(
-            value.value, other.value, rel_tol=0 if value.unit == "K" else 0.01, abs_tol=_ROUNDING[value.unit]
-        ):
+        if not _agree(value, other):
             origin.request.note(
                 "conditions-disagree",
                 f"{other_source} gives a {condition} of {format_quantity(*other)}, "
                 f"but {'the one' if other is option else format_quantity(*value)} from {source} is used",
             )
     return value
+
+
+def _agree(first: Quantity, second: Quantity) -> bool:
+    relative = 0.0 if first.unit == "K" else 0.01
+    close = math.isclose(first.value, second.value, rel_tol=relative, abs_tol=_ROUNDING[first.unit])
+    return close and first.unit == second.unit
 
 
 def _structure(origin: Origin) -> Structure:

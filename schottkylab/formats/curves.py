@@ -9,7 +9,7 @@ from schottkylab.core.errors import InputError
 from schottkylab.core.measurement import Flag, Measurement
 from schottkylab.formats.choice import Pair, choose_pairs, pick
 from schottkylab.formats.flags import stated_flags, with_plateaus_flagged
-from schottkylab.formats.groups import filled_down, found_at, label_keys, read_temperatures, split_rows
+from schottkylab.formats.groups import filled_down, found_at, label_keys, read_temperatures, split_rows, unnamed_keys
 from schottkylab.formats.header import stated_quantity
 from schottkylab.formats.headings import parse_unit
 from schottkylab.formats.options import Columns
@@ -20,24 +20,22 @@ from schottkylab.formats.table import Table
 def read_curves(table: Table, request: Request) -> list[Found]:
     request = _with_area(table, _with_columns_that_apply(table, request))
     pairs = choose_pairs(table, request)
-    temperatures = read_temperatures(table, request)
     frequencies = _test_frequencies(table, request) if pairs[0].role == "capacitance" else None
-    keys = label_keys(table, request) + ([temperatures.keys()] if temperatures else [])
-    groups = split_rows(keys + ([] if frequencies is None else [frequencies]), len(table.lines))
-    check_count(len(groups) * len(pairs))
-    if len(groups) > max(len(table.lines) / 2, 1):
-        raise NoDataError("the temperature or the frequency changes from row to row, so this is no sweep of the bias")
-    found = []
-    for pair in pairs:
+    keys = label_keys(table, request) + ([] if frequencies is None else [frequencies])
+    found: list[Found] = []
+    for pair, temperatures in zip(pairs, read_temperatures(table, request, len(pairs)), strict=True):
         whole = _whole_curve(table, pair, request, alone=len(pairs) == 1)
+        known = [*keys, temperatures.keys()] if temperatures else keys
         written = _written_rows(pair)
+        groups = split_rows(known or unnamed_keys(table, whole.voltage, request), len(whole))
+        if len(groups) > max(len(whole) / 2, 1):
+            raise NoDataError("the temperature or the frequency changes with each row, so this is no sweep of the bias")
         for rows in (group[written[group]] for group in groups if written[group].any()):
-            curve = whole.take(rows)
+            curve = whole.take(rows) if table.exported else _checked(whole.take(rows), request)
             if frequencies is not None:
                 curve = curve.replace(frequency_hz=float(frequencies[rows[0]]))
-            found.append(
-                found_at(curve if table.exported else _checked(curve, request), temperatures, rows, table, request)
-            )
+            found.append(found_at(curve, temperatures, rows, table, request))
+        check_count(len(found))
     return found
 
 

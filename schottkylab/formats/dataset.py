@@ -11,7 +11,7 @@ from schottkylab.core.config import read_toml_text
 from schottkylab.core.errors import InputError
 from schottkylab.core.measurement import Dataset, Labels, Measurement, Structure
 from schottkylab.core.text import one_line, read_bytes
-from schottkylab.formats.conditions import Origin, bare_means_kelvin, settle, with_header_temperature
+from schottkylab.formats.conditions import Origin, bare_means_kelvin, settle, with_header_temperatures
 from schottkylab.formats.datafile import MAX_FILE_BYTES, read_content
 from schottkylab.formats.folders import data_files, manifest_in
 from schottkylab.formats.header import stated
@@ -167,6 +167,7 @@ def _request(file: _File, options: ReadOptions, guesses: Guesses) -> Request:
         kind=entry.kind or options.kind,
         columns=entry.columns or options.columns or Columns(),
         area=entry.area or options.area,
+        z0=entry.z0,
     )
     for key in ("kind", "columns", "area", "sheet"):
         if None not in (given := (getattr(entry, key), getattr(options, key))) and given[0] != given[1]:
@@ -184,7 +185,7 @@ def _read_file(file: _File, origin: Origin) -> list[Found]:
                 raise
             request.guesses.add(request.name, "file-skipped", f"not read: {error}")
             return []
-        found = [with_header_temperature(each, request) for each in found]
+        found = with_header_temperatures(found, request)
     source = {"file": request.name, "sha256": hashlib.sha256(content).hexdigest()}
     named = []
     for index, each in enumerate(found):

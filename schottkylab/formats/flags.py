@@ -16,10 +16,11 @@ _NO = {"f", "false", "no", "n", "0", "0.0", "falsch", ""}
 _STATUS = {"c": Flag.COMPLIANCE, "compliance": Flag.COMPLIANCE, "cmpl": Flag.COMPLIANCE, "t": Flag.OTHER_COMPLIANCE,
            "v": Flag.OVERFLOW, "overflow": Flag.OVERFLOW, "x": Flag.OSCILLATION, "invalid": Flag.INVALID}  # fmt: skip
 
-_CURRENT_FLATNESS = 1e-3
+_CURRENT_FLATNESS = 2e-3
 _VOLTAGE_FLATNESS = 1e-4
 _LOWEST_LIMIT_A = 0.9e-9
-_APPROACH_POINTS = 3
+_APPROACH_STEP = 0.97
+_FULL_SPEED = 0.7
 
 
 def stated_flags(table: Table) -> NDArray[np.int64]:
@@ -44,46 +45,44 @@ def with_plateaus_flagged(curve: Measurement, request: Request) -> Measurement:
     flags = curve.flags.copy()
     good = np.flatnonzero(curve.good)
     voltage, current = curve.voltage[good], curve.current[good]
+    log_current = np.log(np.maximum(np.abs(current), _LOWEST_LIMIT_A))
     for sign in (1, -1):
-        for limited, unit, flat in (
-            (current, "A", _current_plateau(np.abs(voltage), sign * current)),
-            (voltage, "V", _plateau(np.abs(current), sign * voltage, _VOLTAGE_FLATNESS)),
-        ):
-            if flat.any():
+        current_limited = _plateau(np.abs(voltage), sign * current, _CURRENT_FLATNESS)
+        voltage_limited = _plateau(log_current, sign * voltage, _VOLTAGE_FLATNESS)
+        # Every sweep of voltage that turns back has two points at its highest voltage.
+        for flat, fewest, values, unit in ((current_limited, 2, current, "A"), (voltage_limited, 3, voltage, "V")):
+            if flat.sum() >= fewest and np.abs(current[flat]).min() > _LOWEST_LIMIT_A:
                 flags[good[flat]] |= Flag.COMPLIANCE
-                level = format_quantity(float(np.median(limited[flat])), unit, digits=3)
+                level = format_quantity(float(np.median(values[flat])), unit, digits=3)
                 request.note("compliance", f"the points that stay at {level} are taken as compliance, and left out")
     return curve.replace(flags=flags)
 
 
-def _current_plateau(voltage: Floats, current: Floats) -> Mask:
-    flat = _plateau(voltage, current, _CURRENT_FLATNESS)
-    if not flat.any() or current.max() < _LOWEST_LIMIT_A:
-        return np.zeros_like(flat)
-    # A reverse current levels off by itself, but slows down first.
-    slopes = np.divide(*map(np.diff, _approach(voltage, current, flat)[::-1]))
-    return flat & (slopes[-1] > 0.7 * slopes[0])
-
-
 def _plateau(drive: Floats, response: Floats, flatness: float) -> Mask:
-    """The points at the top of `response`, if it stops there abruptly while `drive` goes on."""
-    none = np.zeros(len(response), dtype=bool)
+    """The points at the top of `response`, if it stops there at full speed while `drive` goes on.
+
+    A reverse current levels off by itself, but slows down first. Coarse digits repeat a value too, but never hide a
+    rise of several of their own steps.
+    """
     top = response.max(initial=0.0)
     flat = response > top * (1 - flatness)
-    if top <= 0 or flat.sum() < 2:
-        return none
-    before, rising = _approach(drive, response, flat)
-    if len(before) < _APPROACH_POINTS or np.any(np.diff(rising) <= 0):
-        return none
-    expected_rise = (rising[-1] - rising[0]) / (before[-1] - before[0]) * np.ptp(drive[flat])
-    # Coarse digits repeat a value too, but never hide a rise of several of their steps.
+    approach = _approach(response, flat) if top > 0 and flat.sum() > 1 else []
+    if not approach or np.any(np.diff(drive[approach]) <= 0):
+        return np.zeros_like(flat)
+    earlier, last = np.diff(response[approach]) / np.diff(drive[approach])
+    hidden_rise = last * np.ptp(drive[flat])
     resolution = np.diff(np.unique(response[~flat])).min()
-    abrupt = rising[-1] - rising[-2] > 5 * flatness * top
-    return flat if abrupt and expected_rise > max(10 * flatness * top, 3 * resolution) else none
+    return flat & (last > _FULL_SPEED * earlier) & (hidden_rise > max(10 * flatness * top, 3 * resolution))
 
 
-def _approach(drive: Floats, response: Floats, flat: Mask) -> tuple[Floats, Floats]:
-    """The last few points before a plateau, in order of rising drive."""
-    below = (response > 0) & ~flat & (drive < drive[flat].min())
-    distinct, first = np.unique(drive[below], return_index=True)
-    return distinct[-_APPROACH_POINTS:], response[below][first][-_APPROACH_POINTS:]
+def _approach(response: Floats, flat: Mask) -> list[int]:
+    """Three points of the way up to a plateau, far enough apart to give slopes. A falling sweep is read backwards."""
+    ends = np.flatnonzero(flat)[[0, -1]]
+    for ramp in (np.arange(ends[0])[::-1], np.arange(ends[1] + 1, len(flat))):
+        points = ramp[:1].tolist()
+        for point in ramp[1:].tolist():
+            if 0 < response[point] < _APPROACH_STEP * response[points[0]]:
+                points.insert(0, point)
+            if len(points) == 3:
+                return points
+    return []

@@ -1,6 +1,7 @@
 """Curves that are stacked in one table, and told apart by a column of temperatures, frequencies or labels."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -10,10 +11,9 @@ from numpy.typing import NDArray
 from schottkylab.core.arrays import Floats
 from schottkylab.core.errors import InputError
 from schottkylab.core.measurement import Measurement
-from schottkylab.formats.cells import split_number
 from schottkylab.formats.choice import Pick, pick
 from schottkylab.formats.reading import Found, Request, check_count, quoted
-from schottkylab.formats.table import Table
+from schottkylab.formats.table import Column, Table
 
 Rows: TypeAlias = NDArray[np.intp]
 
@@ -35,28 +35,35 @@ class Temperatures:
         return np.searchsorted(starts, self.values, side="right").astype(np.float64)
 
 
-def read_temperatures(table: Table, request: Request) -> Temperatures | None:
-    chosen = pick(table, request.columns.temperature) if request.columns.temperature else _by_heading(table, request)
-    if chosen is None:
-        return None
-    column = chosen.columns[0]
-    bare = not (chosen.unit or column.heading.unit or any(n and n[1] for n in map(split_number, column.cells[:5])))
-    values = table.numbers(column, request)[0] if bare else chosen.values(table, "temperature", request)
-    return Temperatures(filled_down(values), bare) if np.isfinite(values).any() else None
-
-
-def _by_heading(table: Table, request: Request) -> Pick | None:
-    # A bare T may be the time, which never repeats.
-    repeating = [each for each in table.named("T") if len(set(each.cells)) * _FEWEST_ROWS <= len(each.cells)]
-    columns = table.with_role("temperature") or [each for each in repeating if np.isfinite(each.rough).any()]
-    columns = [each for each in columns if not re.search("(?i)set|ambient|room|target", each.title)] or columns
+def read_temperatures(table: Table, request: Request, curves: int = 1) -> Sequence[Temperatures | None]:
+    """For each of the curves that stand side by side: they have a column each, or share one."""
+    if request.columns.temperature:
+        return [_temperatures(pick(table, request.columns.temperature), table, request)] * curves
+    columns = _temperature_columns(table)
+    if len(columns) == curves:
+        return [_temperatures(Pick(column), table, request) for column in columns]
     if len(columns) > 1:
         request.note(
             "chosen-columns",
             f"the temperature is taken from {quoted(columns[0].title)}; "
             f"for another, use --columns temperature={table.reference(columns[1])}",
         )
-    return Pick(columns[0]) if columns else None
+    return [_temperatures(Pick(columns[0]), table, request) if columns else None] * curves
+
+
+def _temperatures(chosen: Pick, table: Table, request: Request) -> Temperatures | None:
+    column = chosen.columns[0]
+    values, units = table.numbers(column, request)
+    bare = not (chosen.unit or column.heading.unit or units)
+    values = values if bare else chosen.values(table, "temperature", request)
+    return Temperatures(filled_down(values), bare) if np.isfinite(values).any() else None
+
+
+def _temperature_columns(table: Table) -> list[Column]:
+    # A bare T may be the time, which never repeats.
+    repeating = [each for each in table.named("T") if len(set(each.cells)) * _FEWEST_ROWS <= len(each.cells)]
+    columns = table.with_role("temperature") or [each for each in repeating if each.title == "T"]
+    return [each for each in columns if not re.search("(?i)set|ambient|room|target", each.title)] or columns
 
 
 def filled_down(values: Floats) -> Floats:
@@ -76,6 +83,22 @@ def label_keys(table: Table, request: Request) -> list[Floats]:
             if re.match("(?i)d|sample", column.title):
                 request.note("several-curves", f"its {count} values of {quoted(column.title)} are read as one device")
     return keys
+
+
+def unnamed_keys(table: Table, voltage: Floats, request: Request) -> list[Floats]:
+    """A column of unknown meaning that steps each time the sweep starts again."""
+    for column in table.columns:
+        if column.heading.role or re.search("(?i)range|status|flag", column.title):
+            continue
+        starts = np.flatnonzero(np.diff(column.rough, prepend=np.inf) != 0)
+        lengths = set(np.diff(starts, append=len(voltage)).tolist())
+        if len(starts) > 1 and len(lengths) == 1 and min(lengths) >= _FEWEST_ROWS:
+            sweeps = voltage.reshape(len(starts), -1)
+            if np.fmin.reduce(sweeps, axis=1).max() < np.fmax.reduce(sweeps, axis=1).min():
+                cure = f"if that is the temperature, use --columns temperature={table.reference(column)}[C] or [K]"
+                request.note("several-curves", f"read as a curve for each value of {quoted(column.title)}; {cure}")
+                return [column.rough]
+    return []
 
 
 def split_rows(keys: list[Floats], count: int) -> list[Rows]:

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from itertools import islice
 
 from schottkylab.core.errors import InputError
 from schottkylab.core.quantities import Quantity, parse_any
 from schottkylab.formats.cells import split_number, to_float
-from schottkylab.formats.headings import parse_heading
+from schottkylab.formats.headings import parse_heading, role_of_unit
 from schottkylab.formats.names import temperature_in
 from schottkylab.formats.reading import Request, quoted
 
@@ -36,10 +38,12 @@ def read_header(rows: Iterable[Sequence[str]]) -> dict[str, str]:
     """The keys and values of rows of text. Lines that have no key are joined under `TITLE`."""
     header: dict[str, str] = {}
     titles = []
-    for row, _ in zip(rows, range(_MOST_LINES), strict=False):
+    for row in islice(rows, _MOST_LINES):
         cells = [text for cell in row if (text := cell[:_LONGEST_LINE].replace("Â", "").lstrip(COMMENT_MARKS).strip())]
         pairs = list(_pairs(cells))
-        header.update(pairs)
+        for key, value in pairs:
+            # Two values of one condition must not pass for the last of them.
+            header[key] = f"{header[key]} | {value}"[:_LONGEST_LINE] if header.get(key, value) != value else value
         if cells and not pairs:
             titles.append(" ".join(cells))
     return header | {TITLE: " | ".join(titles)} if titles else header
@@ -57,9 +61,14 @@ def _pairs(cells: list[str]) -> Iterator[tuple[str, str]]:
     elif len(cells) > 2 and len(cells) % 2 == 0 and any(_meaning(key) for key in cells[2::2]):
         yield from ((key.rstrip(":= "), value) for key, value in zip(cells[::2], cells[1::2], strict=True))
     elif len(cells) > 1:
-        yield cells[0].rstrip(":= "), " ".join(cells[1:]).lstrip(":= ")
+        has_remark = len(cells) > 2 and split_number(cells[1]) and not _may_follow_number(cells[2])
+        yield cells[0].rstrip(":= "), " ".join(cells[1:2] if has_remark else cells[1:]).lstrip(":= ")
     elif (match := _KEY_THEN_NUMBER.fullmatch(cells[0])) and _meaning(match[1].rstrip(",;")):
         yield match[1].rstrip(",;"), match[2]
+
+
+def _may_follow_number(cell: str) -> bool:
+    return len(cell) <= 4 or bool(split_number(cell) or role_of_unit(cell))
 
 
 def _key_and_unit(key: str) -> tuple[str, str]:
@@ -67,11 +76,16 @@ def _key_and_unit(key: str) -> tuple[str, str]:
     return (match[1], match[2] or match[3] or "") if match else (key, "")
 
 
+@lru_cache(maxsize=4096)
 def _meaning(key: str) -> str | None:
     name, unit = _key_and_unit(key)
     if name == "t" or (name == "T" and unit.endswith("s")):
         return None
     return next((meaning for meaning, pattern in _KEYS.items() if re.fullmatch(pattern, name.lower())), None)
+
+
+def conditions_only(header: Mapping[str, str]) -> dict[str, str]:
+    return {key: value for key, value in header.items() if key == TITLE or _meaning(key)}
 
 
 def stated(header: Mapping[str, str], meaning: str) -> tuple[str, str] | None:
@@ -101,7 +115,7 @@ def stated_quantity(
     try:
         return parse_any(re.sub(r"[()\[\]]", "", text).replace("\ufffd", "°"), units)
     except InputError:
-        if units == ("K",) and (kelvin := temperature_in(text)):
+        if units == ("K",) and "|" not in text and (kelvin := temperature_in(text)):
             return Quantity(kelvin, "K")
     if re.search(r"\d", text):
         request.note("header-ignored", f"{quoted(f'{key}: {text}')} in the header is not understood, and is ignored")

@@ -7,15 +7,15 @@ from itertools import zip_longest
 
 from schottkylab.core.errors import InputError
 from schottkylab.formats.cells import is_reading, split_number
-from schottkylab.formats.header import COMMENT_MARKS, read_header
+from schottkylab.formats.header import COMMENT_MARKS, conditions_only, read_header
 from schottkylab.formats.headings import Heading, parse_heading, role_of_unit
 from schottkylab.formats.names import temperature_in
 from schottkylab.formats.reading import Request, check_count, quoted
-from schottkylab.formats.rows import Row
+from schottkylab.formats.rows import Row, check_size
 from schottkylab.formats.table import Column, Table
 
 _STATISTIC = re.compile(
-    r"(min|max)(imum)?|mean|average|avg|median|std\.? ?(dev)?|stdev|standard deviation|sum|total|count|cv"
+    r"(min|max)(imum)?|mean|average|avg|median|std\.? ?(dev)?|stdev|standard deviation|sum|total|cv"
     r"|mittelwert|summe|(pk|peak)[ -]?(to|2)?[ -]?(pk|peak)",
     re.IGNORECASE,
 )
@@ -34,7 +34,7 @@ class _Block:
 
 
 def find_tables(rows: Sequence[Row], request: Request) -> list[Table]:
-    """A table with no headings of its own takes those of the one above it, and its header too."""
+    """A table with no headings of its own takes those of the one above it, and its conditions too."""
     tables: list[Table] = []
     titles: list[str] = []
     header: dict[str, str] = {}
@@ -45,13 +45,14 @@ def find_tables(rows: Sequence[Row], request: Request) -> list[Table]:
         titles = own or (titles if tables and len(tables[-1].columns) == width else [])
         # Lines below the data describe it only where there is nothing else that they could belong to.
         footer = block.below if len(blocks) == 1 else []
-        header = read_header(row.cells for row in footer) | header | read_header(row.cells for row in other_rows)
+        header = read_header(row.cells for row in footer) | conditions_only(header) | read_header(row.cells for row in other_rows)
         tables.append(make_table(titles, block.data, header))
     return tables
 
 
 def make_table(titles: Sequence[str], rows: Sequence[Row], header: dict[str, str]) -> Table:
     width = len(titles) or _usual_width(rows)
+    check_size(width * len(rows), width)
     for row in rows:
         if any(map(split_number, row.cells[width:])):
             raise InputError(
@@ -83,51 +84,79 @@ def _blocks(rows: Sequence[Row], request: Request) -> list[_Block]:
     blocks: list[_Block] = []
     text: list[Row] = []
     for index, row in enumerate(rows):
-        if blocks and len(text) <= _HEADING_ROWS and all(map(_is_remark, text)) and _continues(row, blocks[-1]):
+        following = rows[index + 1 : index + 2]
+        if blocks and _is_statistic(row, blocks[-1]):
+            request.note("rows-skipped", "rows of statistics, such as the mean, are skipped")
+        elif blocks and _are_remarks(text) and _continues(row, blocks[-1], following):
             if text:
                 remark = quoted(next(filter(None, text[0].cells)))
                 request.note("rows-skipped", f"the remark {remark} on line {text[0].line}, among the data, is skipped")
             blocks[-1].data.append(row)
             text = []
-        elif _starts_data(row, text, rows[index + 1 : index + 2]):
-            blocks.append(_Block(text, [row], [at for at, cell in enumerate(row.cells) if is_reading(cell)]))
+        elif _starts_data(row, text, following):
+            blocks.append(_new_block(text, row))
             check_count(len(blocks))
             text = []
-        elif not (blocks and _is_statistic(row)):
+        else:
             text.append(row)
     if blocks:
         blocks[-1].below = text
     return blocks
 
 
-def _is_statistic(row: Row) -> bool:
-    return any(cell[:1].isalpha() and _STATISTIC.fullmatch(cell.rstrip(":. ")) for cell in row.cells[:3])
+def _new_block(above: list[Row], row: Row) -> _Block:
+    """Rows just under the headings that lack a reading are data too, so that they are reported."""
+    numeric = [index for index, cell in enumerate(row.cells) if is_reading(cell)]
+    start = len(above)
+    while start and _is_flawed_data(above[start - 1], len(row.cells)):
+        start -= 1
+    if not (start and _roles(_fitted(above[start - 1].cells, len(row.cells))) >= 2):
+        start = len(above)
+    return _Block(above[:start], [*above[start:], row], numeric)
 
 
-def _is_remark(row: Row) -> bool:
-    """Words that can neither head a new table nor give it a number or a condition."""
-    cells = list(filter(None, row.cells))
-    return len(cells) == 1 and not re.search(r"\d", cells[0]) and parse_heading(cells[0]).role is None
+def _is_flawed_data(row: Row, width: int) -> bool:
+    first, numbers = row.cells[0], list(filter(split_number, row.cells))
+    is_setting = first and (not re.search(r"\d", first) or first.endswith((":", "=")))
+    return len(row.cells) == width and not is_setting and not _only_temperatures(numbers)
+
+
+def _is_statistic(row: Row, block: _Block) -> bool:
+    """A word such as "Average" that the first row of data has too is a setting of the instrument."""
+    words = (cell for cell in row.cells if cell[:1].isalpha() and cell not in block.data[0].cells)
+    return (
+        len(row.cells) > 1
+        and any(_STATISTIC.fullmatch(word.rstrip(":. ")) for word in words)
+        and any(map(split_number, row.cells))
+    )
+
+
+def _are_remarks(rows: list[Row]) -> bool:
+    """A few lines of words that can neither head a new table nor give it a number or a condition."""
+    if len(rows) > _HEADING_ROWS:
+        return False
+    lines = (list(filter(None, row.cells)) for row in rows)
+    return all(len(cells) == 1 and not re.search(r"\d", cells[0]) and not _roles(cells) for cells in lines)
 
 
 def _only_temperatures(cells: Sequence[str]) -> bool:
     return all(cell[-1] in "KC℃" and temperature_in(cell) for cell in cells)
 
 
-def _continues(row: Row, block: _Block) -> bool:
+def _continues(row: Row, block: _Block, following: Sequence[Row] = ()) -> bool:
     cells = [row.cells[index] for index in block.numeric if index < len(row.cells) and row.cells[index]]
     if not cells:
         # Of curves side by side, the longest may be one that starts late.
         return sum(map(is_reading, row.cells)) >= 2
-    if not (_STARTS_LIKE_NUMBER.match(cells[0]) or is_reading(cells[0])):
-        return False
-    return not (_is_statistic(row) or _only_temperatures(cells) or row.cells[0].startswith(("# ", "!", "%")))
+    if _STARTS_LIKE_NUMBER.match(cells[0]) or is_reading(cells[0]):
+        return not _only_temperatures(cells) and not row.cells[0].startswith(("# ", "!", "%"))
+    return _is_flawed_data(row, len(block.data[0].cells)) and any(_continues(each, block) for each in following)
 
 
 def _starts_data(row: Row, above: list[Row], following: Sequence[Row]) -> bool:
     readings = [cell for cell in row.cells if is_reading(cell)]
     numbers = [cell for cell in readings if split_number(cell)]
-    if len(readings) < 2 or not numbers or _is_statistic(row) or _only_temperatures(numbers):
+    if len(readings) < 2 or not numbers or _only_temperatures(numbers):
         return False
     if not above and row.line == 1 and list(filter(None, row.cells)) == [str(n) for n in range(len(numbers))]:
         # The headings that pandas gives to columns with no name.
@@ -154,7 +183,7 @@ def _fitted(cells: list[str], width: int) -> list[str]:
     if not any(cells[1:]) and len(first) < 100 * width:
         for separator in _HEADING_SEPARATORS:
             parts = [part.strip(' "') for part in re.split(separator, first)]
-            if len(parts) == width:
+            if len(parts) == width and _roles(parts) >= 2:
                 return parts
     return [first, *cells[1:]]
 
@@ -175,7 +204,7 @@ def _titles(above: list[Row], width: int) -> tuple[list[str], list[Row]]:
 
 
 def _row_of_names(fitted: dict[int, list[str]], width: int) -> int | None:
-    """The row that names the most quantities; failing that, the last row if it is as wide as the data."""
+    """The row that names the most quantities; failing that, the last one that is as wide as the data."""
     scores = {}
     for index, cells in fitted.items():
         filled = list(filter(None, cells))
@@ -185,7 +214,7 @@ def _row_of_names(fitted: dict[int, list[str]], width: int) -> int | None:
     if not scores:
         return None
     named, columns, best = max(scores.values())
-    return best if named or (best == max(fitted) and columns >= width - 1) else None
+    return best if named or (columns >= width - 1 and (best == max(fitted) or width > 3)) else None
 
 
 def _may_be_names(cells: list[str]) -> bool:
@@ -205,7 +234,7 @@ def _is_units(cells: list[str], row_above: list[str]) -> bool:
     names = list(filter(None, row_above))
     units = sum(role_of_unit(cell.strip("()[] ")) is not None for cell in cells)
     is_plain = not any(split_number(name) or re.search("[=:]", name) for name in names)
-    return units >= 2 and len(names) >= len(cells) and is_plain
+    return units >= 2 and len(names) >= len(cells) and is_plain and _roles(names) > 0
 
 
 def _additions(cells: list[str], *, below_names: bool) -> list[str]:

@@ -19,6 +19,7 @@ from schottkylab.core.config import (
     read_toml_text,
     validate,
 )
+from schottkylab.core.errors import InputError
 from schottkylab.core.measurement import OpenKind
 from schottkylab.formats.options import FileOptions, SquareMetres
 
@@ -56,7 +57,12 @@ class Manifest(LabelledTable):
 
 
 def read_manifest(path: Path) -> Manifest:
-    return validate(Manifest, parse_toml(read_toml_text(path), str(path)), str(path))
+    table = parse_toml(read_toml_text(path), str(path))
+    if not table:
+        raise InputError(f"{path} is empty: describe the files in it, or delete it")
+    if "stage" in table:
+        raise InputError(f"{path} is a plan, which holds no data: name data files, a folder or a {MANIFEST}")
+    return validate(Manifest, table, str(path))
 
 
 def locate(name: str, folder: Path) -> Path:

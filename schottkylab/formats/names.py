@@ -7,7 +7,7 @@ from schottkylab.core.errors import InputError
 from schottkylab.core.measurement import Structure
 from schottkylab.core.quantities import Quantity, parse_any
 
-_START = r"(?:(?<![^\W_])(?<!\d[.,])|(?<=\bT)|(?<=_T)|(?<=\biv)|(?<=\bcv)|(?<=\bIV)|(?<=\bCV))"
+_START = r"(?:(?<![^\W_])(?<!\d[.,])|(?<=\bT)|(?<=_T)|(?<=\b[iIcC][vV])(?!-))"
 _VALUE = r"(?P<sign>[-−+]|m|minus|neg|n|p|plus)?(?P<digits>\d{1,10}(?:[.,p]\d{1,9})?)[ _]?"
 _END = r"(?![^\W_])"
 _TEMPERATURE = re.compile(

@@ -59,8 +59,10 @@ def network_sets(table: Table) -> dict[str, _Parts]:
 def read_networks(table: Table, request: Request) -> list[Found]:
     s = _matrices(_chosen_set(network_sets(table), request), table, request)
     frequency = _frequency(table, request)
-    whole = Measurement(kind="sparams", frequency=frequency, s=s, z0=table.z0, flags=stated_flags(table))
-    temperatures = read_temperatures(table, request)
+    whole = Measurement(
+        kind="sparams", frequency=frequency, s=s, z0=table.z0 or request.z0 or 50.0, flags=stated_flags(table)
+    )
+    (temperatures,) = read_temperatures(table, request)
     biases = _biases(table, request)
     keys = [temperatures.keys()] if temperatures else []
     if len(frequency) > 1 and frequency[0] == frequency[1] and not table.exported:

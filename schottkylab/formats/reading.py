@@ -43,6 +43,7 @@ class Request:
     kind: Kind | None = None
     columns: Columns = field(default_factory=Columns)
     area: float | None = None
+    z0: float | None = None
 
     def note(self, code: str, message: str) -> None:
         self.guesses.add(self.name, code, message)

@@ -21,6 +21,8 @@ XLS_START = b"\xd0\xcf\x11\xe0"
 _SPACES = " "
 _SEPARATORS = ("\t", ";", ",", "|", _SPACES)
 _SAMPLE_LINES = 200
+# The full-width forms of East Asian keyboards, and what a micro sign becomes in capitals.
+_PLAIN_FORMS = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x3000: 0x20, 0x039C: 0xB5}
 
 
 class Row(NamedTuple):
@@ -30,7 +32,8 @@ class Row(NamedTuple):
 
 def text_rows(text: str) -> list[Row]:
     """The rows that are not empty, split at the separator that gives the cleanest numbers."""
-    _check_size(text.count("\n"), 0)
+    check_size(text.count("\n") + max(map(text.count, "\t;,")), 0)
+    text = text if text.isascii() else text.translate(_PLAIN_FORMS)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     sample = [line[:2000] for _, line in lines[:: len(lines) // _SAMPLE_LINES + 1]]
     separator = max(_SEPARATORS, key=lambda each: sum(_cleanness(_split(line, each)) for line in sample))
@@ -73,13 +76,13 @@ def _limited(rows: Iterable[Row]) -> list[Row]:
     kept, cells = [], 0
     for row in rows:
         cells += len(row.cells) or 1
-        _check_size(cells, len(row.cells))
+        check_size(cells, len(row.cells))
         if any(row.cells):
             kept.append(row)
     return kept
 
 
-def _check_size(cells: int, columns: int) -> None:
+def check_size(cells: int, columns: int) -> None:
     if cells > MAX_CELLS or columns > MAX_COLUMNS:
         raise InputError(f"more than the limit of {MAX_CELLS:,} cells or {MAX_COLUMNS} columns: split the file")
 
@@ -102,12 +105,12 @@ def _sheet_rows(values: Iterable[Iterable[Any]]) -> list[Row]:
     if width == 1:
         # A CSV file that was opened with the wrong separator, and saved.
         return text_rows("\n".join(row.cells[0] for row in rows))
-    _check_size(width * len(rows), width)
+    check_size(width * len(rows), width)
     return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
 
 
 def _cell_texts(values: Iterable[Any]) -> list[str]:
-    cells = ["" if value is None else " ".join(str(value).split()) for value in values]
+    cells = ["" if value is None else " ".join(str(value).translate(_PLAIN_FORMS).split()) for value in values]
     while cells and not cells[-1]:
         cells.pop()
     return cells

@@ -96,9 +96,13 @@ def _card(values: dict[str, float], anode: str, cathode: str) -> list[str]:
     ]
     if area < 1:
         lines.insert(0, "* Is lies below the least that SPICE takes, so the card is that of a larger diode.")
-    if values.get("r_shunt", math.inf) < 1 / _GMIN:
-        lines.append(f"Rshunt {anode} {cathode} {values['r_shunt']:.9g}")
-    return lines
+    return lines + _shunt(values, anode, cathode)
+
+
+def _shunt(values: dict[str, float], anode: str, cathode: str) -> list[str]:
+    """A leak that is smaller than gmin is covered by it."""
+    ohms = values.get("r_shunt", math.inf)
+    return [f"Rshunt {anode} {cathode} {ohms:.9g}"] if ohms < 1 / _GMIN else []
 
 
 def _equations(values: dict[str, float], anode: str, cathode: str) -> list[str]:
@@ -147,7 +151,8 @@ def _current(values: dict[str, float], anode: str, cathode: str) -> list[str]:
         f"Rs {anode} j {{rs}}",
         "Vsense j d 0",
         f"Bforward d {cathode} I = grow(ln_is() + V(d,{cathode}) / e0()) - exp(ln_is())",
-        f"Rshunt d {cathode} {min(values.get('r_shunt', math.inf), 1 / _GMIN):.9g}",
+        f"Rgmin j {cathode} {1 / _GMIN:g}",
+        *_shunt(values, "d", cathode),
     ]
     if "bv" in values:
         lines += [

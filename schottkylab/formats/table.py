@@ -1,6 +1,7 @@
 """A table of cells under headings: what text files, workbooks, MDM and CITI files are all turned into."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -55,7 +56,7 @@ class Table:
     si: bool = False
     """Whether the format says that numbers with no unit are in SI units."""
     part: str = ""
-    z0: float = 50.0
+    z0: float | None = None
 
     def with_role(self, role: Role) -> list[Column]:
         """The columns of this quantity, less the empty ones."""
@@ -69,10 +70,14 @@ class Table:
     def exported(self) -> bool:
         return bool(self.named(FLAGS))
 
+    @cached_property
+    def _name_counts(self) -> Counter[str]:
+        return Counter(column.heading.name.lower() for column in self.columns)
+
     def reference(self, column: Column) -> str:
         """The shortest way to name a column in `--columns`."""
         name = column.heading.name
-        unique = sum(each.heading.name.lower() == name.lower() for each in self.columns) == 1
+        unique = self._name_counts[name.lower()] == 1
         return name if unique and re.fullmatch(r"[^\W\d]\w*", name) else str(self.columns.index(column) + 1)
 
     def describe(self) -> str:
@@ -146,6 +151,9 @@ class Table:
             rows = units == written
             # Instruments print "1.5m" for 1.5 mA.
             full = written + SI_UNITS[role] if re.fullmatch("[fpnuµμmkMG]", written) else written
+            if full and not parse_unit(full, role):
+                row = in_cells.index(written)
+                raise InputError(f"line {self.lines[row]}: {quoted(column.cells[row])} is not in a unit of {role}")
             if not (full or unit) and np.nan_to_num(values[rows]).any():
                 self._check_bare_cells(in_cells, values, column)
             values[rows] = self._convert(values[rows], full or unit or SI_UNITS[role], column, role, request)
@@ -157,8 +165,9 @@ class Table:
             raise InputError(f"line {self.lines[row]}: {quoted(column.cells[row])} has no unit, unlike its neighbours")
 
     def _convert(self, values: Floats, written: str, column: Column, role: Role, request: Request) -> Floats:
-        what = quoted(column.title) if column.title else f"column {self.reference(column)}"
+        what = quoted(column.title) if column.title else f"column {self.columns.index(column) + 1}"
         limit, likely = _PLAUSIBLE.get(role, (np.inf, SI_UNITS[role]))
+        likely += "/cm2" if "/" in written else ""
         cure = f"--columns {role}={self.reference(column)}[{likely}]"
         if not written:
             if self.si:

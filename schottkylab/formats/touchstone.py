@@ -101,8 +101,8 @@ def _scan(text: str) -> _Content:
             content.options = words if content.options is None else content.options
         elif keyword == "reference":
             content.keywords[keyword] += f" {line}"
-        else:
-            content.data.append((number, _numbers(line, number)))
+        elif numbers := _numbers(line, number):
+            content.data.append((number, numbers))
     return content
 
 

@@ -26,7 +26,7 @@ def easyexpert_tables(rows: Sequence[Row], request: Request) -> list[Table]:
         if tag == "dataname":
             tests.append((header, cells, []))
             header = {}
-        elif tag == "datavalue":
+        elif tag.startswith("datavalue"):
             if not tests:
                 raise InputError(f"line {row.line}: DataValue comes before any DataName row")
             tests[-1][2].append(Row(row.line, cells))
@@ -64,8 +64,8 @@ def with_unit_columns(table: Table) -> Table:
     for index, column in enumerate(columns[1:]):
         if not re.fullmatch(r"(?i)(source |reading )?units?(\.\d)?", column.title):
             continue
-        units = set(filter(None, column.cells))
-        if len(units) > 1 and any(map(role_of_unit, units)):
+        units = set(filter(role_of_unit, set(column.cells)))
+        if len(units) > 1:
             raise InputError(f"the unit in column {index + 2} changes between rows: save one sweep to a file")
         if units and (role := role_of_unit(unit := units.pop())):
             columns[index] = replace(columns[index], heading=Heading(columns[index].heading.name, role, unit))

@@ -36,7 +36,7 @@ def verilog_a_model(model: DiodeModel) -> str:
         *_indented([*_nodes(model, network, parts), "", *_parameters(model), ""]),
         "    (* retrieve *) real id;  // The junction's current",
         "    (* retrieve *) real qd;  // The junction's charge",
-        "    real tj, e0, ln_is, below, above;",
+        "    real tj, e0, ln_is, below, beyond;",
         "",
         "    analog begin",
         *_indented(_indented([*_current(model), "", *_charge(), "", *_sources(model), *map(_contribution, parts)])),
@@ -119,10 +119,10 @@ def _charge() -> list[str]:
     return [
         "// Above fc vbi the capacitance goes on along its tangent.",
         "below = min(V(junction) / vbi, fc);",
-        "above = V(junction) / vbi - below;",
+        "beyond = V(junction) / vbi - below;",
         "if (mj == 1.0) qd = -ln(1.0 - below);",
         "else qd = (1.0 - pow(1.0 - below, 1.0 - mj)) / (1.0 - mj);",
-        "qd = cj0 * vbi * (qd + above * (1.0 + mj * above / (2.0 * (1.0 - fc))) / pow(1.0 - fc, mj));",
+        "qd = cj0 * vbi * (qd + beyond * (1.0 + mj * beyond / (2.0 * (1.0 - fc))) / pow(1.0 - fc, mj));",
     ]
 
 
