@@ -128,7 +128,7 @@ class SimulatedBench:
         self._in_turn(clear)
 
     def _in_turn(self, task: Callable[[], _Result]) -> _Result:
-        """Only the server's thread touches the instruments, so nothing needs a lock."""
+        """Touch the instruments only between messages."""
         outcome: Future[_Result] = Future()
 
         def run() -> None:
@@ -140,7 +140,7 @@ class SimulatedBench:
 
         if server := self._server:
             server.call(run)
-        if not outcome.done():
+        else:
             run()
         return outcome.result()
 
@@ -165,7 +165,6 @@ class SimulatedBench:
                 self._station.suffer(fault)
             for role in [fault.role] if fault.role else self.models:
                 self._upset(role, fault.kind)
-            self._announce()
         if not fault.is_immediate or (fault.lasting and fault.kind not in STATION_FAULTS):
             self._schedule.add(fault)
 
@@ -227,9 +226,10 @@ class SimulatedBench:
 
     def _announce(self) -> None:
         before, self._announced = self._announced, self._watched()
-        if self.on_change and before != self._announced:
+        if self.on_change and self._server and before != self._announced:
             try:
-                self.on_change()
+                with self._server.standing_aside():
+                    self.on_change()
             except Exception:
                 _log.exception("the simulated bench's on_change failed")
 

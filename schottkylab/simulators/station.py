@@ -56,7 +56,7 @@ class Station:
         self.now = self._clock.now()
         for source in self.sources:
             source.catch_up()
-            source.left_on &= source.source_on
+            source.left_on = source.left_on and source.source_on
         drives = [drive for source in self.sources if (drive := source.drive(self.now))]
         chuck_k = float(self.plate.temperature(self.now)) if drives else 0.0
         stress = (*drives, self.probed.position, round(chuck_k))

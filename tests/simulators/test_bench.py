@@ -1,5 +1,6 @@
 import json
 import socket
+import threading
 
 import pytest
 from hypothesis import given
@@ -153,6 +154,19 @@ def test_on_change_runs_before_the_reply(lab):
         (False, 295),
         (False, 303.15),
     ]
+
+
+def test_on_change_may_wait_for_a_thread_that_asks_for_the_state(lab):
+    seen = []
+
+    def ask_from_another_thread():
+        thread = threading.Thread(target=lambda: seen.append(lab["sources_on"]), daemon=True)
+        thread.start()
+        thread.join(10)
+
+    lab.bench.on_change = ask_from_another_thread
+    assert lab.connect("vna").ask("OUTP 1;*OPC?") == "+1"
+    assert seen == [True]
 
 
 def test_only_the_given_roles_are_served_and_only_until_the_end(open_lab):

@@ -9,7 +9,7 @@ import struct
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from schottkylab.core.clock import Clock
@@ -51,9 +51,11 @@ class Server:
         self._respond, self._clock = respond, clock
         self._selector = selectors.DefaultSelector()
         self._connections: list[_Connection] = []
-        self._tasks: deque[Callable[[], None]] = deque()
-        self._stopping = False
+        self._tasks: list[Callable[[], None]] = []
+        self._turn = threading.Condition()
+        self._stopping = self._standing_aside = False
         self._waker, self._woken = socket.socketpair()
+        self._waker.setblocking(False)
         self._selector.register(self._woken, selectors.EVENT_READ)
         self._listeners = {role: socket.create_server((HOST, 0)) for role in roles}
         for role, listener in self._listeners.items():
@@ -64,16 +66,34 @@ class Server:
         self._thread.start()
 
     def call(self, task: Callable[[], None]) -> None:
-        """Run a task in the server's thread, after every message that has been sent so far."""
-        if threading.current_thread() is self._thread:
-            return task()
-        done = threading.Event()
-        self._tasks.extend([task, done.set])
-        with contextlib.suppress(OSError):
-            self._waker.send(b".")
-        while not done.wait(0.1) and self._thread.is_alive():
-            pass
-        return None
+        """Run a task while no message is being handled, and after every message that has been sent so far."""
+        with self._turn:
+            self._tasks.append(task)
+            with contextlib.suppress(OSError):
+                self._waker.send(b".")
+            self._turn.wait_for(lambda: self._standing_aside or task not in self._tasks)
+            self._run(task)
+
+    @contextlib.contextmanager
+    def standing_aside(self) -> Iterator[None]:
+        """For a callback in the server's thread, which may wait for a thread that is itself waiting in `call`."""
+        self._stand_aside(True)
+        try:
+            yield
+        finally:
+            self._stand_aside(False)
+
+    def _stand_aside(self, aside: bool) -> None:
+        with self._turn:
+            self._standing_aside = aside
+            self._turn.notify_all()
+
+    def _run(self, task: Callable[[], None]) -> None:
+        with self._turn:
+            if task in self._tasks:
+                self._tasks.remove(task)
+                self._turn.notify_all()
+                task()
 
     def stop(self) -> None:
         self.call(lambda: setattr(self, "_stopping", True))
@@ -89,20 +109,19 @@ class Server:
             self._close(connection)
 
     def _serve(self) -> None:
-        while not self._stopping:
-            self._receive(self._real_seconds_to_wait())
-            tasks = [self._tasks.popleft() for _ in range(len(self._tasks))]
-            if tasks:
-                self._receive(0.0)
-            while self._work():
-                pass
-            for task in tasks:
-                try:
-                    task()
-                except Exception:
-                    _log.exception("a task of the simulated bench failed")
-            while tasks and self._work():
-                pass
+        try:
+            while not self._stopping:
+                self._receive(self._real_seconds_to_wait())
+                if tasks := list(self._tasks):
+                    self._receive(0.0)
+                while self._work():
+                    pass
+                for task in tasks:
+                    self._run(task)
+                while tasks and self._work():
+                    pass
+        finally:
+            self._stand_aside(True)
 
     def _real_seconds_to_wait(self) -> float | None:
         if self._tasks:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -85,6 +86,13 @@ class Wiring(NamedTuple):
 
 def steady_drive(outputs: Outputs) -> Drive | None:
     """The bias of outputs that each hold one level, or None if all are at zero."""
+    return _steady_drive(tuple(outputs.items()))
+
+
+@lru_cache(maxsize=16)
+def _steady_drive(units: tuple[tuple[int, Output], ...]) -> Drive | None:
+    """Cached, since every command to any instrument asks for it."""
+    outputs = dict(units)
     if not any(output.levels.any() for output in outputs.values()):
         return None
     drive = Wiring.of(outputs).drive(outputs)
