@@ -112,7 +112,9 @@ def time_queries(path: Path) -> bool:
         queries: dict[str, Callable[[], Sized]] = {
             "one device's data": lambda: db.dataset(device="D0500").measurements,
             "list by device": lambda: db.measurements(device="D0500"),
-            "list by wafer and kind": lambda: db.measurements(wafer="W20", kind="iv"),
+            "list by wafer, kind and open range": lambda: db.measurements(
+                wafer="W20", kind="iv", temperature="250 K.."
+            ),
             "list by device pattern and bias": lambda: db.measurements(device="D05*", bias="5 mA"),
             "list by kind and temperature": lambda: db.measurements(kind="iv", temperature="293 K"),
             "list by temperature and bias": lambda: db.measurements(temperature="293 K", bias="5 mA"),

@@ -138,6 +138,8 @@ chuck_reading = Table(
     Column("setpoint_k", Double),
 )
 
+_CONTENT = ("temperature_k", "setpoint_k", "kind", "structure", "bias_v", "bias_a")
+
 # What a search needs and a listing shows. The content is in `measurement_data`.
 measurement = Table(
     "measurement",
@@ -163,8 +165,9 @@ measurement = Table(
     Column("source_file", Words),
     Column("source_sha256", Words),
     ForeignKeyConstraint(["run_id", "step"], ["step.run_id", "step.number"]),
-    # One index that covers every filter on the content: each further index would slow every write.
-    Index("ix_measurement_search", "device_id", "kind", "structure", "temperature_k", "setpoint_k", "bias_v", "bias_a"),
+    # Each of these covers every filter on the content, so that a search reads no row that does not match.
+    Index("ix_measurement_by_device", "device_id", *_CONTENT),
+    Index("ix_measurement_by_temperature", *_CONTENT),
 )
 
 measurement_data = Table(

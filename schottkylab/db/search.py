@@ -2,7 +2,7 @@
 
 from typing import Any, TypeAlias
 
-from sqlalchemy import ColumnElement, Connection, Table, and_, exists, or_, select
+from sqlalchemy import ColumnElement, Connection, Table, and_, exists, func, or_, select
 
 from schottkylab.db import ownership, views
 from schottkylab.db.backends.base import Backend
@@ -35,7 +35,7 @@ class Search:
         return views.MEASUREMENTS.where(self.matching_measurement()).order_by(measurement.c.id)
 
     def matching_measurement(self) -> ColumnElement[bool]:
-        """Finds the ids first, which the search index alone can do, so that only the matching rows are read."""
+        """Finds the ids first, which an index alone can do, so that only the matching rows are read."""
         ids = select(measurement.c.id).where(*self.on_measurement())
         if of_device := self._on_device():
             ids = ids.where(measurement.c.device_id.in_(select(device.c.id).where(*of_device).correlate(None)))
@@ -75,11 +75,14 @@ class Search:
         ]
 
     def _on_content(self) -> Conditions:
-        conditions = self._equal(measurement, "kind", "structure") + self._on_bias(measurement)
-        if span := self.filters.temperature:
-            read, asked = measurement.c.temperature_k, measurement.c.setpoint_k
-            conditions.append(or_(and_(*_within(read, span)), and_(read.is_(None), *_within(asked, span))))
-        return conditions
+        return [*self._equal(measurement, "kind", "structure"), *self._on_bias(measurement), *self._on_temperature()]
+
+    def _on_temperature(self) -> Conditions:
+        read, asked, span = measurement.c.temperature_k, measurement.c.setpoint_k, self.filters.temperature
+        if span is None or self._on_device():
+            return _within(func.coalesce(read, asked), span)
+        # The same, spelled so that the temperature's index serves. SQLite would prefer it even to the device's.
+        return [or_(and_(*_within(read, span)), and_(read.is_(None), *_within(asked, span)))]
 
     def _on_bias(self, table: Table) -> Conditions:
         if (span := self.filters.bias) is None:

@@ -52,7 +52,7 @@ def _checked_revision(db: str | Path, access: Access) -> str | None:
     if revision is None and access.mode != "create":
         raise InputError(f"{backend.name} is empty: check the name, or measure or import something first")
     if revision != REVISIONS[-1] and access.mode == "read":
-        raise InputError(f"{backend.name} has an older format: `run`, `import` or `analyze --db` will update it")
+        raise InputError(f"{backend.name} has an older format: the next `run` or `import` will update it")
     return revision
 
 

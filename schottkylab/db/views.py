@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from sqlalchemy import ColumnElement, Dialect, Select, Table, func, select
+from sqlalchemy import ColumnElement, Dialect, Select, Table, func, literal_column, select
 
 from schottkylab.db.schema import (
     analysis,
@@ -26,8 +26,10 @@ if TYPE_CHECKING:
 Query: TypeAlias = "Select[*tuple[Any, ...]]"
 
 _DEVICE = (device.c.name.label("device"), device.c.lot, device.c.wafer, device.c.die)
+# SQLAlchemy 2.0 would leave a plain string here as a parameter, which a view cannot have.
+_COMMA: Any = literal_column("', '")
 _TAGS = (
-    select(func.aggregate_strings(device_tag.c.tag, ", "))
+    select(func.aggregate_strings(device_tag.c.tag, _COMMA))
     .where(device_tag.c.device_id == device.c.id)
     .scalar_subquery()
     .label("tags")

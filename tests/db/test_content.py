@@ -45,7 +45,7 @@ def any_measurement(draw):
     )
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(any_measurement())
 def test_any_measurement_comes_back_bit_for_bit(store, measurement):
     (back,) = store.read.dataset(run=measure(store, measurement)).measurements

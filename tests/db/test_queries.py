@@ -45,6 +45,7 @@ def test_measurements_by_each_filter(lab):
         ({"structure": "open"}, "e"),
         ({"temperature": "-20 C"}, "ad"),
         ({"temperature": "290K..300K"}, "bcf"),
+        ({"temperature": "-20 C", "device": "A-2"}, "d"),
         ({"bias": "1mA..5mA"}, "c"),
         ({"bias": "5 mV"}, "d"),
         ({"bias": 5e-3}, "cd"),

@@ -28,8 +28,9 @@ def upgrade() -> None:
     }.items():
         for column in columns.split():
             op.create_index(f"ix_{table}_{column}", table, [column])
-    searched = ["device_id", "kind", "structure", "temperature_k", "setpoint_k", "bias_v", "bias_a"]
-    op.create_index("ix_measurement_search", "measurement", searched)
+    content = ["temperature_k", "setpoint_k", "kind", "structure", "bias_v", "bias_a"]
+    op.create_index("ix_measurement_by_device", "measurement", ["device_id", *content])
+    op.create_index("ix_measurement_by_temperature", "measurement", content)
 
 
 def _required(kind: Any, names: str) -> list[sa.Column[Any]]:
