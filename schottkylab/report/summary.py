@@ -30,11 +30,14 @@ def render_summary(devices: Sequence[DeviceSummary]) -> str:
 
     found, by_wafer = list(spreads(devices).values()), wafers(devices)
     mapped = _to_map(found)[: max(_MAPS_WORTH_DRAWING // max(len(by_wafer), 1), 1)]
-    maps = [
-        picture(f"{_wafer_name(*wafer)}: {each.title.lower()}", "", partial(draw_wafer, positions=dies, spread=each))
-        for wafer, dies in by_wafer.items()
+    maps = {
+        each.title: [
+            picture(_wafer_name(*wafer), "", partial(draw_wafer, positions=dies, spread=each))
+            for wafer, dies in by_wafer.items()
+        ]
         for each in mapped
-    ]
+        if by_wafer
+    }
     return render(
         "summary.html",
         devices=devices,

@@ -25,10 +25,12 @@ _log = logging.getLogger(__name__)
 _INCHES = (4.2, 3.0)
 _PIXELS_PER_INCH = 96
 # Fixed margins cost nothing, where a layout engine would draw each plot twice.
-_PLOT_AREA = (0.165, 0.145, 0.8, 0.83)
+_PLOT_AREA = (0.185, 0.145, 0.775, 0.83)
+_WHOLE_AREA = (0.0, 0.0, 1.0, 1.0)
 _STYLE = {
     "svg.fonttype": "none",
     "font.size": 9.5,
+    "axes.titley": 1.0,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#8a929c",
@@ -63,17 +65,21 @@ class Picture:
 
 
 def picture(
-    title: str, caption: str, plot: Callable[[Axes], object], inches: tuple[float, float] | None = None
+    title: str, caption: str, plot: Callable[[Axes], object], inches: tuple[float, float] = _INCHES
 ) -> Picture | None:
-    """None if the plot has no data. A plot with a size of its own, in `inches`, gets no margins."""
-    style = _STYLE | {"svg.hashsalt": f"{title}{inches}"}
+    """None if the plot has no data. One that is given a size, or that hides its axes, gets no margins."""
+    style = _STYLE | {"svg.hashsalt": f"{title}{caption}{inches}"}
     with _ONE_AT_A_TIME, matplotlib.style.context(["default", style]), warnings.catch_warnings():
         # The browser sets the text, so a letter that matplotlib's font lacks does no harm.
         warnings.simplefilter("ignore")
         try:
-            figure = Figure(figsize=inches or _INCHES, frameon=False)
-            ax = figure.add_axes((0, 0, 1, 1) if inches else _PLOT_AREA)
+            figure = Figure(figsize=inches, frameon=False)
+            ax = figure.add_axes(_PLOT_AREA if inches == _INCHES else _WHOLE_AREA)
+            ax.xaxis.set_label_coords(0.5, -0.1)
+            ax.yaxis.set_label_coords(-0.18, 0.5)
             plot(ax)
+            if not ax.axison:
+                ax.set_position(_WHOLE_AREA)
             keys, remark = _take_legend(ax)
             return Picture(title, caption, _inline(figure, title), keys, remark)
         except MissingDataError:

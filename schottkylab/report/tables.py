@@ -34,12 +34,12 @@ def tables_by_method(parameters: Iterable[Parameter]) -> dict[str, list[Table]]:
 def _table(parameters: list[Parameter]) -> Table:
     rows: dict[tuple[tuple[str, float], ...], list[dict[str, Parameter]]] = defaultdict(list)
     for parameter in parameters:
-        repeats = rows[tuple(sorted(parameter.conditions.items()))]
+        repeats = rows[tuple(sorted(parameter.conditions.items(), reverse=True))]
         if not repeats or parameter.name in repeats[-1]:
             repeats.append({})
         repeats[-1][parameter.name] = parameter
     names = list(dict.fromkeys(parameter.name for parameter in parameters))
-    return Table(names, [(conditions_of(dict(key)), row) for key, repeats in rows.items() for row in repeats])
+    return Table(names, [(conditions_of(dict(key)), row) for key in sorted(rows) for row in rows[key]])
 
 
 def budget_of(parameter: Parameter) -> list[BudgetLine]:

@@ -28,6 +28,7 @@ def _environment() -> Environment:
     environment.filters |= {
         "quantity": wording.quantity,
         "value": wording.value_of,
+        "systematic": wording.systematic_of,
         "conditions": wording.conditions_of,
         "counted": wording.counted,
         "sentence": wording.sentence,

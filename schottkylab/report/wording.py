@@ -75,6 +75,14 @@ def value_of(parameter: Parameter) -> str:
     return quantity(parameter.value, parameter.unit, parameter.uncertainty)
 
 
+def systematic_of(parameter: Parameter) -> str:
+    """Such as "± 0.08 Ω", on the scale of the value. Empty if there is none, or less than a millionth of the value."""
+    if not parameter.systematic or parameter.systematic < 1e-6 * abs(parameter.value):
+        return ""
+    both = quantity(parameter.value, parameter.unit, parameter.systematic)
+    return both[both.index("±") :].replace(")", "")
+
+
 def conditions_of(conditions: Mapping[str, float]) -> str:
     """Such as "293 K, 5 mA"."""
     return ", ".join(quantity(conditions[key], unit) for key, unit in _CONDITION_UNITS.items() if key in conditions)

@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from schottkylab.core.text import one_line
 from schottkylab.report.wording import quantity
@@ -46,12 +47,20 @@ def _linear_ticks(axis: Axis, unit: str, largest: float) -> str:
 
 def _logarithmic_ticks(axis: Axis, unit: str, low: float, high: float) -> str:
     """Returns the unit for the label: none if each tick has its own."""
-    narrow = high < 100 * low
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=7))
+    narrow = high < 200 * low
+    decades = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    if high < 3 * low:
+        axis.set_major_locator(MaxNLocator(4))
+    elif narrow:
+        multiples = (1, 2, 5) if high < 30 * low else (1, 3)
+        axis.set_major_locator(FixedLocator(np.outer(10.0**decades, multiples).ravel().tolist()))
+    else:
+        stride = math.ceil(math.log10(high / low) / (5 if axis is axis.axes.xaxis else 7))
+        axis.set_major_locator(FixedLocator((10.0 ** decades[decades % stride == 0]).tolist()))
     if unit in _PREFIXED and low > 1e-16:
         axis.set_major_formatter(FuncFormatter(lambda x, _: quantity(x, unit)))
         return ""
-    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.3g}" if narrow else _power_of_ten(x)))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: quantity(x, "") if narrow else _power_of_ten(x)))
     return unit
 
 

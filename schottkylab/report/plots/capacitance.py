@@ -5,8 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from schottkylab.core.arrays import Floats
 from schottkylab.core.errors import MissingDataError
 from schottkylab.core.results import Curve, Results
+from schottkylab.models.junction import junction_capacitance
 from schottkylab.report.plots.axes import GREY, add_legend, key, label_axis
 from schottkylab.report.plots.traces import (
     DISTINCT,
@@ -33,9 +35,10 @@ def plot_cv(ax: Axes, results: Results) -> None:
     left_out = []
     for curve, colour in shown:
         order = np.argsort(curve.columns["voltage"], kind="stable")
-        voltage, measured, fit, used = (curve.columns[n][order] for n in ("voltage", "capacitance", "fit", "used"))
+        voltage, measured, used = (curve.columns[name][order] for name in ("voltage", "capacitance", "used"))
         draw_points(ax, voltage[used], measured[used], colour)
-        draw_line(ax, voltage[used], fit[used], color=colour)
+        smooth = np.linspace(voltage[used][0], voltage[used][-1], 120)
+        draw_line(ax, smooth, _law(results, curve, smooth), color=colour)
         if not used.all():
             left_out.append((voltage[~used], measured[~used], colour))
     # A reading of a conducting diode may be anything, and must not flatten the rest.
@@ -85,6 +88,11 @@ def plot_cj0(ax: Axes, results: Results) -> None:
     label_axis(ax.yaxis, "Apparent Cj0", "F")
     entries += [Patch(color=GREY, alpha=_BAND_OPACITY, label="± 1 σ"), key("Cj0 of cv_rf", linestyle="--")]
     add_legend(ax, entries, f"{shown_of(len(entries) - 2, len(curves))} {remark}".strip())
+
+
+def _law(results: Results, curve: Curve, voltage: Floats) -> Floats:
+    found = {each.name: each.value for each in results.select(curve.method) if each.conditions == curve.conditions}
+    return np.asarray(junction_capacitance(voltage, found["cj0"], found["vbi"], found["m"])) + found["cp"]
 
 
 def _limit_to_the_useful(ax: Axes, curves: list[Curve]) -> str:

@@ -1,6 +1,7 @@
 """Plots of the I-V, its temperature laws and the series resistance."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -60,8 +61,9 @@ def plot_iv_residuals(ax: Axes, results: Results) -> None:
 
 
 def plot_lsq_residuals(ax: Axes, results: Results) -> None:
-    """The residuals of `iv_lsq`, as measured less modelled junction voltage."""
-    _residuals(ax, curves_of(results, "iv_lsq", "iv"), lambda curve: curve.columns["residual"])
+    """The residuals of `iv_lsq`, as measured less modelled junction voltage, above the noise floor."""
+    curves = [_above_the_floor(curve, results) for curve in curves_of(results, "iv_lsq", "iv")]
+    _residuals(ax, curves, lambda curve: curve.columns["residual"])
 
 
 def plot_joint_residuals(ax: Axes, results: Results) -> None:
@@ -114,6 +116,14 @@ def _residuals(ax: Axes, curves: list[Curve], residual: Callable[[Curve], Floats
     label_axis(ax.xaxis, "Current", "A")
     label_axis(ax.yaxis, "Measured − fit", "V")
     _legend(ax, curves)
+
+
+def _above_the_floor(curve: Curve, results: Results) -> Curve:
+    """Without the points under the window of `iv`, whose noise would set the scale."""
+    windows = results.details.get("iv", {}).get("windows", [])
+    floor = next((each["current_a"][0] for each in windows if curve.conditions.items() <= each.items()), 0.0)
+    used = curve.columns["used"] & (curve.columns["current"] >= floor)
+    return replace(curve, columns={**curve.columns, "used": used})
 
 
 def _against_temperature(ax: Axes, results: Results, name: str) -> None:

@@ -17,7 +17,7 @@ from schottkylab.core.results import Results
 from schottkylab.models.netlist import JUNCTION_UNITS, Circuit, Element, parse_netlist
 from schottkylab.report.plots.axes import INK
 from schottkylab.report.plots.schematic_layout import BELOW, Layout, Placed, lay_out, reach
-from schottkylab.report.wording import quantity, value_of
+from schottkylab.report.wording import quantity
 
 _UP = np.nan
 """Lifts the pen."""
@@ -78,9 +78,11 @@ def _written_values(circuit: Circuit, details: Mapping[str, Any], results: Resul
     written = {}
     for name, unit in circuit.units.items():
         value = details["values"][name]
-        fitted = [each for each in results.select("circuit", name) if each.value == value]
-        written[name] = value_of(fitted[0]) if fitted else quantity(value, unit)
-    return written | dict.fromkeys(details["undetermined"], "not determined")
+        lost_in_noise = any(
+            each.value == value < 2 * (each.uncertainty or 0) for each in results.select("circuit", name)
+        )
+        written[name] = "≈ 0" if lost_in_noise else quantity(value, unit, digits=3)
+    return written | dict.fromkeys(details["undetermined"], "unknown")
 
 
 def _alignment(side: complex) -> dict[str, Any]:
@@ -119,7 +121,7 @@ class _Sheet:
 
     @property
     def inches_per_unit(self) -> float:
-        return 0.9 if self.upright else 1.2
+        return 0.72 if self.upright else 1.05
 
     def turned(self, points: Any) -> Any:
         return points * (-1j if self.upright else 1)
@@ -155,7 +157,7 @@ class _Sheet:
                 lines += [value, self.values[value]] if element.kind != "T" else [f"{value} {self.values[value]}"]
             elif value or element.kind != "T":
                 lines += [*([] if lines else [element.name]), quantity(value, _UNITS[key])]
-        return "\n".join(lines + ([f"at {quantity(element.skin_hz, 'Hz')}, ∝ √f"] if element.skin_hz else []))
+        return "\n".join(lines + ([f"at {quantity(element.skin_hz, 'Hz')}"] if element.skin_hz else []))
 
     def _draw(self, points: ArrayLike) -> None:
         self.strokes += [*np.asarray(points, complex).tolist(), _UP]
@@ -195,7 +197,7 @@ class _Sheet:
         self._symbol(placed.element.kind, *ends, (column + foot) / 2)
         self._draw(foot + _GROUND)
         self._join(column)
-        self.texts.append(((column + foot) / 2 + 0.16 - 0.1j, label, 1) if self.upright else (foot - 0.14j, label, -1j))
+        self.texts.append((foot - 0.14j, label, -1j))
 
     def _block(self, placed: Placed) -> None:
         slots, floor = reach(placed.columns), self._height(placed.track)
