@@ -108,7 +108,7 @@ class Solver:
         return _terminated(passive, reflection, reflection_slopes if slopes else {})
 
     def _passive_part(self, values: Mapping[str, float], points: slice, slopes: bool) -> Response:
-        """S = Koo + Koi G (1 - Kii G)^-1 Kio, for the wiring K and the elements G, and dS = (adjoint waves) dG (waves)."""
+        """S = Koo + Koi G (1 - Kii G)^-1 Kio for the wiring K and elements G; dS = (adjoint waves) dG (waves)."""
         frequency, outer = self.frequency[points], self._outer
         inner = len(self._wiring) - outer
         elements = np.zeros((len(frequency), inner, inner), dtype=np.complex128)
@@ -132,7 +132,7 @@ class Solver:
     def _incident_waves(self, elements: Complexes) -> Complexes:
         """The wave that reaches each element for a unit wave into each outer port."""
         inner, feed = self._wiring[self._outer :, self._outer :], self._wiring[self._outer :, : self._outer]
-        return np.linalg.solve(np.eye(len(inner)) - _ALMOST_ONE * inner @ elements, feed[None])
+        return np.asarray(np.linalg.solve(np.eye(len(inner)) - _ALMOST_ONE * inner @ elements, feed[None]), complex)
 
 
 def _wiring(branches: list[tuple[str, str]]) -> Floats:

@@ -22,7 +22,7 @@ def scattering(
 ) -> tuple[Complexes, dict[str, Complexes]]:
     """S of an R, L, C or line, shaped (points, ports, ports), and its derivative by each key of `element.values`."""
     values = element.resolve(parameters)
-    jw = 2j * np.pi * frequency[:, None, None]
+    jw = np.asarray(2j * np.pi * frequency[:, None, None], complex)
     skin = np.sqrt(jw.imag / (2 * np.pi * element.skin_hz)) if element.skin_hz else np.ones_like(jw)
     if element.kind == "T":
         return _line(values, jw, skin)
@@ -79,7 +79,7 @@ def tabulated(element: Element, data: Measurement | None, frequency: Floats) -> 
     s = data.s[data.good][first]
     if data.z0 != Z0:
         mismatch = (Z0 - data.z0) / (Z0 + data.z0)
-        s = np.linalg.solve(np.eye(ports) - mismatch * s, s - mismatch * np.eye(ports))
+        s = np.asarray(np.linalg.solve(np.eye(ports) - mismatch * s, s - mismatch * np.eye(ports)), complex)
     nearest = np.searchsorted(known, frequency * (1 - _GRID_TOLERANCE)).clip(max=len(known) - 1)
     if np.allclose(known[nearest], frequency, rtol=2 * _GRID_TOLERANCE, atol=0):
         return s[nearest]

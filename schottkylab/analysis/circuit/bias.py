@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schottkylab.analysis.circuit.dc_law import DCLaw
-from schottkylab.analysis.deembed.twoport import series_admittance
-from schottkylab.core.arrays import Complexes, Floats, Mask
+from schottkylab.analysis.circuit.series_branch import series_branch
+from schottkylab.core.arrays import Floats, Mask
 from schottkylab.core.measurement import Measurement
 from schottkylab.models.circuit import CAPACITANCE, CONDUCTANCE, Junction
 from schottkylab.models.junction import FC, junction_capacitance
@@ -18,7 +18,8 @@ DC_LAW, SELF_HEATING = "I-V", "self-heating"
 _NEGLIGIBLE_S = 1e-8
 _CONDUCTING_S = 2e-4
 _LEAST_READING_A = 1e-6
-_DOUBT_OF_LAW = 0.5
+_SIGMAS_TO_CONDUCT = 4
+_DOUBT_OF_LAW, _DOUBT_WITHOUT_LAW = 0.5, 3.0
 _DOUBT_OF_SLOPE = 0.02
 _DOUBT_OF_CAPACITANCE = 1.0
 
@@ -98,13 +99,13 @@ def operating_points(sweeps: Sequence[Measurement], law: DCLaw) -> OperatingPoin
         conductance = np.where(known, conductance, _conductance_seen(sweeps, terminal))
     points = OperatingPoints(voltage, current, conductance)
 
-    doubts = [Doubt(DC_LAW, law.e0_error * known), Doubt(SELF_HEATING, heating.e0_error)]
+    doubts = [Doubt(DC_LAW, np.where(known, law.e0_error, 0.0)), Doubt(SELF_HEATING, heating.e0_error)]
     for bias, only in enumerate(np.eye(len(sweeps))):
         if known[bias]:
             # n drifts with current, and Rj hides Rs at a low one. So the highest current sets Rs.
             doubts.append(Doubt(DC_LAW, _DOUBT_OF_SLOPE * (1 - current[bias] / forward.max()) * only))
         elif conductance[bias] > _NEGLIGIBLE_S:
-            doubts.append(Doubt(DC_LAW, _DOUBT_OF_LAW * only))
+            doubts.append(Doubt(DC_LAW, (_DOUBT_OF_LAW if law.i_sat else _DOUBT_WITHOUT_LAW) * only))
         if points.conducting[bias]:
             # Near Vbi the depletion law is a convention, which must not steer cj0 and vbi.
             doubts.append(Doubt("noise", _DOUBT_OF_CAPACITANCE * only, CAPACITANCE))
@@ -119,16 +120,10 @@ def _known_current(sweep: Measurement) -> float:
     return reading if reading > _LEAST_READING_A and (sweep.bias_v or 0.0) > 0 else 0.0
 
 
-def low_band_admittance(sweep: Measurement) -> tuple[Floats, Complexes]:
-    """The angular frequency and -Y21 over the lowest fifth of a sweep, where inductance matters least."""
-    count = max(len(sweep) // 5, 4)
-    return 2 * np.pi * sweep.frequency[:count], series_admittance(sweep.s[:count])
-
-
 def _conductance_seen(sweeps: Sequence[Measurement], voltage: Floats) -> Floats:
-    """Without an I-V: the conductance at zero or forward bias beyond the least one, where it stands out of the noise."""
-    real = [low_band_admittance(sweep)[1].real for sweep in sweeps]
-    mean = np.array([each.mean() for each in real])
-    error = np.array([np.diff(each).std() / np.sqrt(len(each)) for each in real])
-    excess = mean - mean.min()
-    return np.where((voltage >= 0) & (excess > 5 * error), excess, 0.0)
+    """Without an I-V: the conductance at zero or forward bias beyond the least one, if it exceeds the noise."""
+    branches = [series_branch(sweep) for sweep in sweeps]
+    least = min(branches, key=lambda branch: branch.conductance)
+    excess = np.array([branch.conductance - least.conductance for branch in branches])
+    error = np.hypot([branch.conductance_error for branch in branches], least.conductance_error)
+    return np.where((voltage >= 0) & (excess > _SIGMAS_TO_CONDUCT * error) & (least.capacitance > 0), excess, 0.0)

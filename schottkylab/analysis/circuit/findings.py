@@ -72,8 +72,9 @@ def _written(fit: CircuitFit, name: str) -> str:
 
 
 def _undetermined_message(subject: str, fit: CircuitFit, names: list[str]) -> str:
-    lacks_structure = fit.problem.circuit.anode and not fit.sweeps.no_anode and not fit.problem.circuit.fixture
-    cure = "measure the no_anode structure" if lacks_structure else "measure more biases or higher frequencies"
+    cure = "measure the no_anode structure" if fit.lacks_no_anode else "measure more biases or higher frequencies"
+    if fit.misfit.misses_floor:
+        cure = "find a circuit that fits"
     if len(names) == 1:
         return f"the data do not determine {names[0]} in {subject}, so it is left out: {cure}, or set circuit_fix"
     listed = f"{', '.join(names[:-1])} and {names[-1]}"
@@ -99,17 +100,19 @@ def _warn_of_misfit(subject: str, fit: CircuitFit, results: Results) -> None:
 
 def _warn_of_bias(subject: str, fit: CircuitFit, results: Results) -> None:
     doubts = fit.problem.operating.doubts
-    if any(doubt.source == DC_LAW and abs(fit.values[name]) > _SIGMAS_OF_DISAGREEMENT for name, doubt in doubts.items()):
+    if any(
+        doubt.source == DC_LAW and abs(fit.values[name]) > _SIGMAS_OF_DISAGREEMENT for name, doubt in doubts.items()
+    ):
         results.warn(
             "circuit-bias-disagrees",
             f"in {subject} the junction does not conduct as the I-V says it should: check each sweep's bias",
         )
     heating = fit.budget.get("rs", {}).get(SELF_HEATING, 0.0)
-    if not fit.law.tj and heating and heating > max(_NOTABLE_SHARE_OF_RS * fit.values["rs"], fit.uncertainty("rs") / 2):
+    if not fit.law.tj and heating > _NOTABLE_SHARE_OF_RS * fit.values["rs"]:
         results.warn(
             "circuit-self-heating",
-            f"rs of {subject} rests on forward biases at which the junction's temperature is not known; its "
-            f"uncertainty allows {format_quantity(heating, 'ohm', digits=2)} for self-heating. I-Vs at several "
+            f"rs of {subject} rests on forward biases at which the junction's temperature is not known, "
+            f"which adds {format_quantity(heating, 'ohm', digits=2)} to its uncertainty. I-Vs at several "
             "temperatures would settle it",
         )
 

@@ -1,12 +1,16 @@
 """Choosing a circuit and fitting it at each temperature."""
 
+import contextlib
+
 import numpy as np
 
 from schottkylab.analysis.circuit.dc_law import ROOM_K, dc_law
 from schottkylab.analysis.circuit.findings import description, report
 from schottkylab.analysis.circuit.fit import CircuitFit, fit_circuit
+from schottkylab.analysis.circuit.noise import Misfit
 from schottkylab.analysis.circuit.one_port import compare_one_ports
 from schottkylab.analysis.circuit.sweeps import Sweeps, sweeps_to_fit
+from schottkylab.analysis.deembed import Deembedded, deembedded
 from schottkylab.analysis.inputs import Inputs
 from schottkylab.core.errors import AnalysisError, MissingDataError
 from schottkylab.core.measurement import Measurement
@@ -14,14 +18,26 @@ from schottkylab.core.results import Results
 from schottkylab.models.netlist import Circuit, built_in, parse_netlist
 
 _SIMPLEST_FIRST = ("minimal", "flipchip", "planar", "wirebond")
-_WANDER_OF_NOISE = 1.3
+_WANDER_OF_NOISE = 1.6
 
 
 def circuit(inputs: Inputs) -> Results:
     """Fit the circuit that the settings name, or else the one that the measurements call for."""
+    recorded = inputs.once(deembedded)
+    results, misfit = _analysed(recorded.forward_positive, inputs)
+    was_turned = recorded.forward_positive is not recorded
+    if was_turned and misfit.misses_floor and results.details["circuit"]["name"] in ("netlist", "hybrid"):
+        # The polarity was judged as for a junction in series, but a netlist or a layout may have it in shunt.
+        with contextlib.suppress(AnalysisError):
+            unturned, other = _analysed(recorded, inputs)
+            return unturned if other.ratio < misfit.ratio / 2 else results
+    return results
+
+
+def _analysed(source: Deembedded, inputs: Inputs) -> tuple[Results, Misfit]:
     candidates, reason = _candidates(inputs)
     results = Results()
-    sets = sweeps_to_fit(inputs, _layout(inputs, *candidates.values()), results)
+    sets = sweeps_to_fit(source, inputs, _layout(inputs, *candidates.values()), results)
     main = min(sets, key=lambda sweeps: abs((sweeps.diode.temperature_k or ROOM_K) - ROOM_K))
     name, main_fit = _simplest_that_fits(candidates, main, inputs)
     for sweeps in sets:
@@ -29,7 +45,7 @@ def circuit(inputs: Inputs) -> Results:
         report(name, fit, results)
         compare_one_ports(fit, results)
     results.details["circuit"] = {"name": name, "reason": reason, **description(main_fit)}
-    return results
+    return results, main_fit.misfit
 
 
 def _candidates(inputs: Inputs) -> tuple[dict[str, Circuit], str]:

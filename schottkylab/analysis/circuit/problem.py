@@ -35,6 +35,13 @@ class Stack:
         """An array like `s` in units of the noise, as real numbers shaped (sweeps, points, parts)."""
         return (s / self.noise[:, :, None, None]).reshape(*self.noise.shape, -1).view(np.float64)
 
+    def unshared(self, weighted: Floats) -> Floats:
+        """Residuals less the error that all the sweeps have in common, scaled to keep the size of their own noise."""
+        count, noise = len(weighted), self.noise[:, :, None]
+        if count == 1:
+            return weighted
+        return (weighted - (weighted * noise).mean(axis=0) / noise) * np.sqrt(count / (count - 1))
+
 
 @dataclass(frozen=True, eq=False)
 class Linearised:
@@ -60,9 +67,9 @@ class Linearised:
         local = self.slopes.reshape(*self.chain.shape[:2], -1) @ weighted.reshape(len(weighted), -1, 1)
         return np.tensordot(local[:, :, 0], self.chain, axes=2)
 
-    def gradient_scatter(self) -> Floats:
-        """The covariance of J'r as the residuals show it. The parts of one point may be correlated in any way."""
-        shares = np.einsum("slpk,spk->slp", self.slopes, self.residuals)
+    def gradient_scatter(self, weighted: Floats) -> Floats:
+        """The covariance of J'r as this sample of r shows it. The parts of one point may be correlated in any way."""
+        shares = np.einsum("slpk,spk->slp", self.slopes, weighted)
         return np.tensordot(self.chain, shares @ shares.mT @ self.chain, axes=([0, 1], [0, 1]))
 
 
@@ -135,8 +142,9 @@ class Problem:
         """With at most so many points in a sweep, none above a frequency: enough for a search."""
         stacks = []
         for stack in self.stacks:
-            if within := np.count_nonzero(stack.solver.frequency <= highest_hz):
-                kept = np.linspace(0, within - 1, min(points, within)).round().astype(np.intp)
+            if within := int(np.sum(stack.solver.frequency <= highest_hz)):
+                count = min(points, within)
+                kept = ((np.arange(count) + 0.5) * within / count).astype(np.intp)
                 solver = Solver(stack.solver.circuit, stack.solver.frequency[kept], self.layout)
                 stacks.append(Stack(solver, stack.sweeps, stack.s[:, kept], stack.noise[:, kept]))
         return replace(self, stacks=tuple(stacks))

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from schottkylab.analysis.circuit.bias import low_band_admittance
 from schottkylab.analysis.circuit.dc_law import found_near
 from schottkylab.analysis.circuit.problem import Problem, Values
+from schottkylab.analysis.circuit.series_branch import series_branch
 from schottkylab.analysis.inputs import Inputs
 from schottkylab.core.arrays import Floats
 from schottkylab.core.errors import AnalysisError
@@ -19,6 +19,7 @@ _BOUNDS = {"vbi": (0.05, 5.0), "m": (0.02, 5.0)}
 _LINE_IMPEDANCE = (50.0, 1.0, 1e4)
 _SEARCH_POINTS = 16
 _WIDENING_BANDS = (0.12, 0.3, 0.6)
+_MOST_STEPS = 60
 _ATTEMPTS = 16
 _SAME_MINIMUM_TIMES = 4
 _MEAN_SQUARE_AT_FLOOR = 1.4
@@ -73,14 +74,13 @@ def _junction_start(problem: Problem) -> Values:
     shape = np.asarray(junction_capacitance(problem.operating.voltage[blocking], 1.0, _USUAL["V"]))
     if len(set(shape)) < 2:
         return {}
-    lines = [low_band_admittance(problem.measurements[bias]) for bias in blocking]
-    capacitance = np.array([omega @ admittance.imag / (omega @ omega) for omega, admittance in lines])
+    capacitance = [series_branch(problem.measurements[bias]).capacitance for bias in blocking]
     cj0 = float(np.cov(shape, capacitance, bias=True)[0, 1] / shape.var())
-    return {"cj0": cj0} if 0 < cj0 < np.inf else {}
+    return {"cj0": cj0} if 0 < cj0 < np.inf and min(capacitance) > 0 else {}
 
 
 def search(problem: Problem, unknowns: Unknowns) -> Values:
-    """The best minimum on a few points of each sweep. It stops at the noise floor, or when one minimum keeps winning."""
+    """The best minimum on a few points of each sweep. It stops at the noise floor, or when one keeps winning."""
     coarse = problem.thinned(_SEARCH_POINTS)
     tried: list[tuple[float, Values]] = []
     for start in _starts(problem, unknowns):
@@ -136,7 +136,7 @@ def minimise(problem: Problem, unknowns: Unknowns, tolerance: float) -> tuple[Va
                 lambda x: folded(*x)[:, :-1],
                 bounds=(low, high),
                 ftol=tolerance,
-                max_nfev=60,
+                max_nfev=_MOST_STEPS,
             )
     except ValueError as error:
         raise AnalysisError("the circuit cannot be solved at its starting values: check them") from error

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from schottkylab.analysis.circuit.noise import FEWEST_POINTS
-from schottkylab.analysis.deembed import Deembedded, deembedded
+from schottkylab.analysis.deembed import Deembedded
 from schottkylab.analysis.deembed.grids import spans
 from schottkylab.analysis.grouping import TemperatureGroup, by_temperature
 from schottkylab.analysis.inputs import Inputs
@@ -34,14 +34,15 @@ class Sweeps:
         """Independent changes of these sweeps that the noise of the de-embedding structures may have made."""
         places = [self._places[sweep] for sweep in sweeps]
         whole = self._source.measurements
-        points = [np.searchsorted(whole[at].frequency, sweep.frequency) for at, sweep in zip(places, sweeps, strict=True)]
+        points = [
+            np.searchsorted(whole[at].frequency, sweep.frequency) for at, sweep in zip(places, sweeps, strict=True)
+        ]
         for variant in self._source.variants():
             yield [(variant[at].s - whole[at].s)[kept] for at, kept in zip(places, points, strict=True)]
 
 
-def sweeps_to_fit(inputs: Inputs, layout: Measurement | None, results: Results) -> list[Sweeps]:
+def sweeps_to_fit(source: Deembedded, inputs: Inputs, layout: Measurement | None, results: Results) -> list[Sweeps]:
     """One set for each temperature that has enough biases."""
-    source = inputs.once(deembedded).forward_positive
     places = {
         usable: place
         for place, sweep in enumerate(source.measurements)
@@ -98,4 +99,4 @@ def _apart(sweep: Measurement, temperature_k: float | None) -> float:
 
 def _nearest(sweeps: Sequence[Measurement], temperature_k: float | None) -> tuple[Measurement, ...]:
     """The sweep nearest in temperature, if there is any, and of those the latest."""
-    return tuple(sorted(reversed(sweeps), key=lambda sweep: _apart(sweep, temperature_k))[:1])
+    return (min(reversed(sweeps), key=lambda sweep: _apart(sweep, temperature_k)),) if sweeps else ()
