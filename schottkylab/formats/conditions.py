@@ -143,8 +143,23 @@ def _temperature(found: Found, origin: Origin, bare_kelvin: bool) -> float | Non
 def _bias(found: Found, origin: Origin, structure: Structure) -> Quantity | None:
     measurement = found.measurement
     own = _quantity(measurement.bias_v, "V") or _quantity(measurement.bias_a, "A")
-    own = own or stated_quantity(found.header, "bias", ("V", "A"), origin.request)
+    own = own or _header_bias(found, origin)
     return _first_of("bias", own, (origin.entry.bias, origin.options.bias if structure == "dut" else None), origin)
+
+
+def _header_bias(found: Found, origin: Origin) -> Quantity | None:
+    """A header may give both the voltage and the current. Another source must then say which was forced."""
+    keyed = (stated_quantity({key: text}, "bias", ("V", "A"), origin.request) for key, text in found.header.items())
+    biases = list(dict.fromkeys(filter(None, keyed)))
+    if len(biases) < 2:
+        return next(iter(biases), None)
+    given = filter(None, (origin.entry.bias, *origin.name.bias, origin.options.bias))
+    agreed = next((bias for other in given for bias in biases if _agree(bias, other)), None)
+    if agreed is None:
+        origin.request.note(
+            "header-ignored", f"the header gives several biases; name the forced one in {MANIFEST} or with --bias"
+        )
+    return agreed
 
 
 def _frequency(found: Found, origin: Origin) -> Quantity | None:

@@ -19,6 +19,7 @@ _STATISTIC = re.compile(
     r"|mittelwert|summe|(pk|peak)[ -]?(to|2)?[ -]?(pk|peak)",
     re.IGNORECASE,
 )
+_SUMMARY = re.compile(r"statistics|statistik|summary|results?", re.IGNORECASE)
 _STARTS_LIKE_NUMBER = re.compile(r"[-+−.,]{0,2}\d")
 _HEADING_SEPARATORS = (r"\t", ";", ",", r"\s{2,}", r'"\s+"', r"(?<=[)\]])\s+", r"\s+(?![(\[/\s])(?<!/ )")
 _HEADING_ROWS = 5
@@ -42,10 +43,15 @@ def find_tables(rows: Sequence[Row], request: Request) -> list[Table]:
     for block in blocks:
         width = _usual_width(block.data)
         own, other_rows = _titles(block.above, width)
-        titles = own or (titles if tables and len(tables[-1].columns) == width else [])
+        inherits = tables and len(tables[-1].columns) == width and not _announce_summary(block.above)
+        titles = own or (titles if inherits else [])
         # Lines below the data describe it only where there is nothing else that they could belong to.
         footer = block.below if len(blocks) == 1 else []
-        header = read_header(row.cells for row in footer) | conditions_only(header) | read_header(row.cells for row in other_rows)
+        header = (
+            read_header(row.cells for row in footer)
+            | conditions_only(header)
+            | read_header(row.cells for row in other_rows)
+        )
         tables.append(make_table(titles, block.data, header))
     return tables
 
@@ -87,7 +93,9 @@ def _blocks(rows: Sequence[Row], request: Request) -> list[_Block]:
         following = rows[index + 1 : index + 2]
         if blocks and _is_statistic(row, blocks[-1]):
             request.note("rows-skipped", "rows of statistics, such as the mean, are skipped")
-        elif blocks and _are_remarks(text) and _continues(row, blocks[-1], following):
+        elif (
+            blocks and _are_remarks(text) and _continues(row, blocks[-1], following) and not _restarts(row, blocks[-1])
+        ):
             if text:
                 remark = quoted(next(filter(None, text[0].cells)))
                 request.note("rows-skipped", f"the remark {remark} on line {text[0].line}, among the data, is skipped")
@@ -136,7 +144,13 @@ def _are_remarks(rows: list[Row]) -> bool:
     if len(rows) > _HEADING_ROWS:
         return False
     lines = (list(filter(None, row.cells)) for row in rows)
-    return all(len(cells) == 1 and not re.search(r"\d", cells[0]) and not _roles(cells) for cells in lines)
+    return all(
+        len(cells) == 1 and not re.search(r"\d", cells[0]) and not _roles(cells) for cells in lines
+    ) and not _announce_summary(rows)
+
+
+def _announce_summary(rows: list[Row]) -> bool:
+    return any(_SUMMARY.fullmatch(row.cells[0].strip(f"{COMMENT_MARKS}:")) for row in rows)
 
 
 def _only_temperatures(cells: Sequence[str]) -> bool:
@@ -153,6 +167,14 @@ def _continues(row: Row, block: _Block, following: Sequence[Row] = ()) -> bool:
     return _is_flawed_data(row, len(block.data[0].cells)) and any(_continues(each, block) for each in following)
 
 
+def _restarts(row: Row, block: _Block) -> bool:
+    """Whether the sweep starts again after an empty line, as curves are stacked for gnuplot."""
+    if len(block.data) < 3 or not row.line - 1 > block.data[-1].line == block.data[-2].line + 1:
+        return False
+    columns = zip(row.cells, block.data[0].cells, block.data[-1].cells, strict=False)
+    return any(cell == first != last and is_reading(cell) for cell, first, last in columns)
+
+
 def _starts_data(row: Row, above: list[Row], following: Sequence[Row]) -> bool:
     readings = [cell for cell in row.cells if is_reading(cell)]
     numbers = [cell for cell in readings if split_number(cell)]
@@ -165,7 +187,8 @@ def _starts_data(row: Row, above: list[Row], following: Sequence[Row]) -> bool:
     if _STARTS_LIKE_NUMBER.match(first) or is_reading(first):
         return True
     # A row that starts with a word is a setting, unless it stands under headings and the word is a label.
-    is_label = re.search(r"\d", first) or any(first in each.cells[:1] for each in following)
+    next_label = following[0].cells[0] if following else ""
+    is_label = first == next_label or (re.search(r"\d", first) and re.search(r"\d", next_label))
     headed = any(_roles(_fitted(each.cells, len(row.cells))) >= 2 for each in above[-_HEADING_ROWS:])
     return bool(is_label) and headed and first[0] not in COMMENT_MARKS and not any(map(temperature_in, row.cells[1:]))
 

@@ -89,6 +89,12 @@ def test_touchstone_comments_give_conditions(save):
     assert (network.temperature_k, network.bias_a) == (298.15, 0.005)
 
 
+def test_a_header_with_both_voltage_and_current(save):
+    path = save(f"! Vbias: 0.8 V\n! Ibias: 5.01 mA\n{V1}", "a.s2p")
+    assert codes(read(path)) == {"header-ignored"}
+    assert read(path, bias="5 mA").measurements[0].bias_a == 5.01e-3
+
+
 def test_a_missing_option_line_is_reported(save):
     dataset = read(save("1 0.5 90\n", "a.s1p"))
     assert dataset.measurements[0].s.item() == pytest.approx(0.5j)

@@ -32,6 +32,7 @@ CLEAR = {
     "labels": "Device,V (V),I (A)\n" + rows("left,{v},{i}"),
     "a setting called average": "Filter,V (V),I (A)\n" + rows("Average,{v},{i}"),
     "settings with numbers": "Start,0,1\nStop,1,2\nPoints,17,17\n" + HEAD + rows(),
+    "labview": "Y_Unit,Volts,Amps\nX0,0,0\nDelta_X,1,1\nX,V (V),I (A)\n" + rows("{n},{v},{i}"),
     "set and measured": "Set voltage (V),Measured voltage (V),Current (A),Current limit (A)\n" + rows("{n},{v},{i},1"),
     "derived columns": "V (V),I (A),log I,|I| (A),dI/dV\n" + rows("{v},{i},{n},{i},{n}"),
     "grounded cathode": "Va (V),Vk (V),Ia (A)\n" + rows("{v},0,{i}"),
@@ -59,6 +60,7 @@ GUESSED = {
     "both terminals": ("V (V),Ik (A),Ia (A)\n" + rows("{v},{minus_i},{i}"), "chosen-columns"),
     "remark among the data": (HEAD + rows().replace("\n", "\n# range changed\n", 1), "rows-skipped"),
     "statistics on the right": ("V (V),I (A),\n" + rows("{v},{i},") + "0.5,1e-3,Mean\n", "rows-skipped"),
+    "a summary below": (HEAD + rows() + "Summary\n0.2,1e-10\n0.9,0.01\n", "table-skipped"),
     "a table of results below": (HEAD + rows() + "n,Rs\n1.15,8\n", "table-skipped"),
 }
 
@@ -167,6 +169,12 @@ def test_a_column_of_unknown_meaning_that_steps_is_named(save):
     dataset = read(save("Oven,V (V),I (A)\n" + rows("20,{v},{i}") + rows("40,{v},{i}")))
     assert temperatures(dataset) == [None, None]
     assert "temperature=Oven" in dataset.notices[0].message
+
+
+def test_an_empty_line_parts_curves_that_start_again(save):
+    first, second = read(save(HEAD + rows() + "\n" + rows(shift=0.1))).measurements
+    assert_is_diode(first)
+    assert_is_diode(second, shift=0.1)
 
 
 def test_a_wandering_thermometer_does_not_split_a_curve(save):
