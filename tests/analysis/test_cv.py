@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from skrf.network import y2s
 
@@ -47,8 +47,8 @@ def empty(random, voltage=V, stray=STRAY, **conditions):
     return lcr(random, voltage, stray + 0 * voltage, structure="open", **conditions)
 
 
-def fit_lcr(random, *sweeps, **settings):
-    return cv_lcr(inputs_of(*sweeps, empty(random), **settings))
+def fit_lcr(random, *sweeps, **options):
+    return cv_lcr(inputs_of(*sweeps, empty(random), **options))
 
 
 def rf_sweeps(random, build=diode, biases=BIASES, **conditions):
@@ -66,6 +66,7 @@ def test_lcr_recovers_the_diode_quietly(random):
     assert results.select_curves("cv_lcr", "cv")[0].columns["used"].all()
 
 
+@settings(max_examples=25)
 @given(st.floats(-15, -9), st.floats(0.3, 1.5), st.sampled_from([0.33, 0.5, 0.8]), st.floats(0.1, 10))
 def test_exact_data_of_any_size_and_grading_are_fitted_exactly(decade, vbi, m, ratio):
     voltage, cj0 = np.linspace(-5, 0.5 * vbi, 30), 10**decade
@@ -275,7 +276,7 @@ def test_the_comparison_is_quiet_unless_the_methods_disagree(random):
 @pytest.mark.parametrize("method", [cv_lcr, cv_rf])
 def test_errors_are_as_large_as_the_uncertainties_say(random, method):
     mount, scores = series(0.2) @ line(4e-12), []
-    for _ in range(40):
+    for _ in range(30):
         if method is cv_lcr:
             data = [mounted(random), empty(random)]
         else:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from schottkylab.analysis.cv.readings import Readings
+from schottkylab.analysis.cv.readings import Readings, error_modes
 from schottkylab.analysis.deembed import Deembedded
 from schottkylab.analysis.deembed.grids import SAME_FREQUENCY
 from schottkylab.analysis.deembed.noise import trace_noise
@@ -19,7 +19,7 @@ from schottkylab.core.measurement import Measurement
 _SIGNIFICANT = 3.5
 _FEWEST_POINTS = 5
 _GLITCH = 8.0
-_LEAST_SCATTER = 1e-6
+_LEAST_SCATTER, _LEAST_LEVEL = 1e-6, 1e-30
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +96,10 @@ def levels(traces: Sequence[Trace]) -> Levels:
     shared = {Source("de-embedding", index): case - cases[0] for index, case in enumerate(cases[1:])}
     scatter = _own_scatter(stack, fit)
     if scatter is not None and len(columns):
-        modes = leverage @ np.linalg.qr(fit.influence.T, mode="r").T * scatter
+        modes = leverage @ error_modes(fit) * scatter
         shared |= {Source("trend", (stack, index)): shift for index, shift in enumerate(modes.T)}
     noise = None if scatter is None else scatter / np.sqrt(stack.total(stack.weights**2))
-    relative = 1 / (stack.weights * np.abs(means[0, stack.owner]))
+    relative = 1 / (stack.weights * np.maximum(np.abs(means[0, stack.owner]), _LEAST_LEVEL))
     misfit = _smooth_part(stack, fit.residuals, relative)
     drift = np.abs((centred[0] + fit.residuals) * relative).max() if significant else 0.0
     return Levels(Readings(cases[0], noise, shared), float(drift + misfit), misfit)
@@ -151,7 +151,7 @@ def _trend(stack: _Stack, level: Floats, centred: Floats) -> tuple[Floats, Fit, 
     Each term costs precision, so it must stand out, with two exceptions. The first costs little over an octave, and
     leaving it out would bias the result unseen. And a circuit with enough inductance to need two terms has them all.
     """
-    squared, offset = (stack.omega / stack.omega.max()) ** 2, level / np.abs(level).max()
+    squared, offset = (stack.omega / stack.omega.max()) ** 2, level / (np.abs(level).max() or 1.0)
     terms = [squared * (offset - offset.mean()) ** power for power in range(min(3, len(stack.starts)))]
     columns, significant = np.empty((0, len(squared))), False
     fit = Fit(np.empty(0), -centred[0], columns.T)

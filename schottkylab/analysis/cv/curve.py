@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from schottkylab.analysis.cv.law import LawFit, fit_law
+from schottkylab.analysis.cv.law import NO_LAW, LawFit, fit_law
 from schottkylab.analysis.cv.readings import Readings
 from schottkylab.analysis.fitting import has_structure, point_noise
 from schottkylab.analysis.settings import Settings
@@ -23,6 +23,7 @@ _FIRM, _FIRM_WITHOUT_SHAPE = 0.1, 0.01
 _VBI_RANGE = (0.05, 3.5)
 _M_RANGE = (0.1, 3.0)
 _LEAST_MISFIT = 1e-5
+_RUNAWAY = 1e30
 _DEPLETION_FACTOR = 2.0
 _BIASES_SHOWN = 4
 
@@ -79,8 +80,9 @@ def fit_curve(points: Points, settings: Settings, results: Results) -> Junction:
         if misfit > 1 and found.law.held_m and settings.grading is None:
             # A law that does not fit is no evidence for m = 0.5, so the rest must allow for any m.
             junction = _junction(found.released(points.voltage[used]), points, used, misfit)._replace(m=junction.m)
-    if not np.isfinite([each.value for each in junction[:5]]).all() or junction.cj0.value <= 0:
-        raise AnalysisError("the capacitance does not follow a depletion law: check the contact, or set cv_window")
+    sizes = [size for each in junction[:5] for size in (each.value, *each.effects.values())]
+    if not (np.all(np.abs(sizes) < _RUNAWAY) and junction.cj0.value > 0):
+        raise AnalysisError(NO_LAW)
     rms = float(np.sqrt(np.mean((model[used] / points.readings.values[used] - 1) ** 2)))
 
     names = {"cj0": "F", "vbi": "V", "m": "", "cp": "F", "c_total": "F"}

@@ -12,6 +12,7 @@ from schottkylab.core.errors import AnalysisError
 from schottkylab.models.junction import junction_capacitance
 
 ABRUPT = 0.5
+NO_LAW = "the capacitance does not follow a depletion law: check the contact, or set cv_window"
 _START_VBI = np.geomspace(0.1, 10, 25)
 _START_M = np.array([0.25, 0.33, 0.5, 0.7, 1.0, 2.0])
 _START_POINTS = 200
@@ -41,7 +42,7 @@ class Law:
 
     def at(self, voltage: Floats, values: Floats) -> Floats:
         cj0, vbi, m, cp = self.physical(*values)
-        return junction_capacitance(voltage, cj0, vbi, m) + cp
+        return np.asarray(junction_capacitance(voltage, cj0, vbi, m) + cp)
 
     def slopes(self, voltage: Floats, values: Floats) -> Floats:
         """The derivative of `at` by each value."""
@@ -78,7 +79,10 @@ def fit_law(voltage: Floats, readings: Readings, held_m: float | None) -> LawFit
     if len(np.unique(voltage)) < 3:
         raise AnalysisError("fewer than three biases give a capacitance: measure more, in reverse")
     problem = _Problem(voltage, readings)
-    held = problem.screened(held_m or ABRUPT)
+    try:
+        held = problem.screened(held_m or ABRUPT)
+    except AnalysisError as error:
+        raise AnalysisError(NO_LAW) from error
     if held_m is not None or len(np.unique(voltage)) < 4 + (2 if readings.noise is None else 1):
         return held
     try:
@@ -155,7 +159,7 @@ class _Problem:
         order = np.argsort(self.voltage, kind="stable")[:: len(self.voltage) // _START_POINTS + 1]
         voltage, capacitance = self.voltage[order], self.capacitance[order] / self.scale
         vbi, m = (grid.reshape(-1, 1) for grid in np.meshgrid(_START_VBI, law.held_m or _START_M))
-        shapes = junction_capacitance(voltage, 1.0, vbi, m)
+        shapes = np.asarray(junction_capacitance(voltage, 1.0, vbi, m))
         apart = len(voltage) // 2
         pairs = np.flatnonzero(voltage[apart:] > voltage[:-apart])
         rise = capacitance[pairs + apart] - capacitance[pairs]

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from schottkylab.analysis.cv.readings import Readings
+from schottkylab.analysis.cv.readings import Readings, error_modes
 from schottkylab.analysis.fitting import fit_linear, point_noise
 from schottkylab.analysis.grouping import by_temperature
 from schottkylab.analysis.uncertain import Source
@@ -58,7 +58,7 @@ def less_open(voltage: Floats, capacitance: Floats, opens: Sequence[Measurement]
     # Too few readings do not show their noise, so it is taken to be the diode's.
     scatter = fit.scatter if fit.freedom >= _POINTS_A_TERM else _meter_noise(capacitance)
     design = np.vander(np.clip(voltage, bias.min(), bias.max()), len(fit.values))
-    modes = design @ np.linalg.qr(fit.influence.T, mode="r").T * scatter
+    modes = design @ error_modes(fit) * scatter
     shared = {Source("open", (opens[0], index)): -shift for index, shift in enumerate(modes.T)}
     return Readings(capacitance - design @ fit.values, None, shared)
 

@@ -20,6 +20,8 @@ _SIGNIFICANT = 3.0
 class _Loss(NamedTuple):
     resistance: Floats
     """Re Z at each frequency, smoothed."""
+    series: float
+    """R in ohm."""
     corner: float
     """G / C in radians a second."""
 
@@ -40,15 +42,26 @@ def series_capacitances(bands: Sequence[Band], way: Literal["y21", "s21"] = "y21
     The fit is of the elastance, -w Im Z = 1/C - w^2 L, in which R plays no part and L is the same at every bias.
     Z is -1/Y21. From |S21| = 2 Z0 / |2 Z0 + Z|, as in the paper, the result needs no phase.
     """
-    elastances = levels([_elastance(band, way) for band in bands])
-    return replace(elastances, readings=elastances.readings.reciprocal())
+    losses = [_loss(band) for band in bands]
+    elastances = levels([_elastance(band, loss, way) for band, loss in zip(bands, losses, strict=True)])
+    readings = elastances.readings.reciprocal()
+    if readings.noise is not None:
+        # Rs hides 2 G Rs of a junction that starts to conduct. How much of R is Rs is unknown, so it counts as doubt.
+        # What leaks at every bias is left out of G, since it does not bend the curve.
+        conductance = np.array([loss.corner for loss in losses]) * readings.values
+        hidden = 2 * (conductance - conductance.min()) * [loss.series for loss in losses] * readings.values
+        readings = replace(readings, noise=np.hypot(readings.noise, hidden))
+    return replace(elastances, readings=readings)
 
 
-def _elastance(band: Band, way: str) -> Trace:
-    omega, admittance = band.omega, series_admittance(band.s)
-    # Weights from a smooth |Y|: those from the readings would favour the readings that came out high.
-    impedance_gain = series_admittance_gain(band.s) / (omega * np.median(np.abs(admittance) / omega)) ** 2
-    loss = _loss(omega, 1 / admittance, band.noise * impedance_gain)
+def _impedance_gain(band: Band) -> Floats:
+    # From a smooth |Y|, since weights from the readings would favour those that came out high.
+    smooth = band.omega * np.median(np.abs(series_admittance(band.s)) / band.omega)
+    return series_admittance_gain(band.s) / smooth**2
+
+
+def _elastance(band: Band, loss: _Loss, way: str) -> Trace:
+    omega = band.omega
 
     def elastance(s: Complexes) -> Floats:
         if way == "s21":
@@ -58,17 +71,19 @@ def _elastance(band: Band, way: str) -> Trace:
             reactance = (1 / series_admittance(s)).imag
         return -reactance * (omega + loss.corner**2 / omega)
 
-    return trace_of(band, elastance, omega * impedance_gain)
+    return trace_of(band, elastance, omega * _impedance_gain(band))
 
 
-def _loss(omega: Floats, impedance: Complexes, noise: Floats) -> _Loss:
+def _loss(band: Band) -> _Loss:
     """Fit Re Z = R + (q / C) / (q^2 + w^2), where q = G / C. A q that is lost in the noise is taken as zero."""
-    corner, resistance = 0.0, np.full_like(omega, np.average(impedance.real, weights=noise**-2))
+    omega, impedance, noise = band.omega, 1 / series_admittance(band.s), band.noise * _impedance_gain(band)
+    mean = float(np.average(impedance.real, weights=noise**-2))
+    loss = _Loss(np.full_like(omega, mean), mean, 0.0)
     for _ in range(_LOSS_STEPS):
-        elastance = np.median(-impedance.imag * (omega + corner**2 / omega))
-        design = np.column_stack([np.ones_like(omega), elastance / (corner**2 + omega**2)])
+        elastance = np.median(-impedance.imag * (omega + loss.corner**2 / omega))
+        design = np.column_stack([np.ones_like(omega), elastance / (loss.corner**2 + omega**2)])
         fit = fit_linear(design / noise[:, None], impedance.real / noise)
         if not _SIGNIFICANT * fit.uncertainties[1] < fit.values[1] < omega[0]:
             break
-        corner, resistance = float(fit.values[1]), design @ fit.values
-    return _Loss(resistance, corner)
+        loss = _Loss(design @ fit.values, *fit.values.tolist())
+    return loss

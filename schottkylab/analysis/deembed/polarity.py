@@ -35,7 +35,7 @@ def _vote(lower: Measurement, higher: Measurement) -> int:
     """
     index, same = nearest(higher.frequency, lower.frequency)
     rise = (1 / series_admittance(higher.s[index[same]]) - 1 / series_admittance(lower.s[same])).imag
-    lead = int(np.sum(rise > 0) - np.sum(rise < 0))
+    lead = int(np.nansum(np.sign(rise)))
     return int(np.sign(lead)) if lead**2 >= min(_SIGMAS**2, len(rise)) * len(rise) else 0
 
 

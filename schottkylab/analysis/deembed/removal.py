@@ -82,11 +82,8 @@ def deembedded(inputs: Inputs) -> Deembedded:
     with np.errstate(all="ignore"):
         batches, untouched = _batches(devices, structures, inputs.settings, findings)
         bare = {sweep: s for batch in batches for sweep, s in _removed(batch.fixture, batch.sweeps)}
-    finished = {
-        sweep: sweep.replace(s=s).take(finite)
-        for sweep, s in bare.items()
-        if (finite := np.isfinite(s).all(axis=(1, 2))).any()
-    } | {sweep: sweep for sweep in untouched}
+    finished = {sweep: _solved_points(sweep, s) for sweep, s in bare.items() if np.isfinite(s.sum(axis=(1, 2))).any()}
+    finished |= {sweep: sweep for sweep in untouched}
     if not finished:
         raise AnalysisError("no point of the diode's S-parameters is left: each is flagged or cannot be de-embedded")
     method = batches[0].fixture.method if batches else "none"
@@ -150,6 +147,11 @@ def _removed(fixture: Fixture, sweeps: Sequence[Measurement]) -> Iterator[tuple[
             reason = f"{fixture.method} de-embedding has no solution ({error}): check that each structure is as named"
             raise AnalysisError(reason) from error
         yield from zip(alike, bare, strict=True)
+
+
+def _solved_points(sweep: Measurement, s: Complexes) -> Measurement:
+    bare = sweep.replace(s=s)
+    return bare if bare.good.all() else bare.take(bare.good)
 
 
 def _variants(batch: _Batch, finished: dict[Measurement, Measurement]) -> Iterator[Sweeps]:
