@@ -32,7 +32,7 @@ def simulated_bench(request: pytest.FixtureRequest) -> Iterator[Simulated]:
     with source.simulator(clock) as simulator:
         bench = Bench(source.config.with_addresses(simulator.addresses), clock)
         yield Simulated(bench, simulator)
-        bench.disconnect()
+        bench.close()
 
 
 @pytest.fixture

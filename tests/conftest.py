@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 # The suite runs on all cores at once, where threads inside NumPy only get in each other's way.
@@ -39,3 +40,16 @@ def _failed_if_skipped_in_ci(report):
         report.outcome = "failed"
         report.longrepr = f"skipped, which CI does not allow: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def demo_folder(tmp_path_factory):
+    """What `schottkylab demo` leaves, made once for all workers. Copy it before changing anything."""
+    import schottkylab
+
+    root = tmp_path_factory.getbasetemp()
+    folder = (root.parent if "PYTEST_XDIST_WORKER" in os.environ else root) / "demo"
+    with FileLock(folder.with_suffix(".lock")):
+        if not (folder / "truth.json").exists():
+            schottkylab.demo(out=folder)
+    return folder

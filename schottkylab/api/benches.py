@@ -67,7 +67,7 @@ def reserved(source: BenchSource, *, record: PathLike | None = None, replay: Pat
         raise InputError("give --record or --replay, not both")
     with ExitStack() as stack:
         bench = _replayed(source, Path(replay), stack) if replay else _live(source, record, stack)
-        stack.callback(bench.disconnect)
+        stack.callback(bench.close)
         yield bench
 
 
@@ -124,7 +124,7 @@ def safe(bench: PathLike) -> None:
         with suppress(BenchError):
             stack.enter_context(hold.held(_STOP_PATIENCE_S))
         opened = Bench(source.config, RealClock(source.config.speed))
-        stack.callback(opened.disconnect)
+        stack.callback(opened.close)
         _make_safe(opened)
 
 

@@ -105,4 +105,32 @@ def deembed(
     terminal.say(f"Wrote {len(dataset.measurements)} Touchstone files and dataset.toml to {out}")
 
 
-COMMANDS = (analyze, deembed)
+def doubler(
+    model: Annotated[Path, Argument(metavar="MODEL", help="A model.cir from `analyze --out`.")],
+    frequency: Annotated[
+        list[str] | None, Option(metavar="F", help="At the output, such as 30GHz. May be repeated.")
+    ] = None,
+    drive: Annotated[list[str] | None, Option(metavar="P", help="Such as 15dBm. May be repeated.")] = None,
+    bias: Annotated[str, Option(metavar="V", help="On each diode; forward is positive.")] = "0 V",
+    temperature: Annotated[str | None, Option(metavar="T", help="By default the model's own.")] = None,
+    measured: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of frequency and gain, to plot on top.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="For the table and the plot. By default beside MODEL.")
+    ] = None,
+    ngspice: Annotated[str | None, Option(metavar="PROGRAM", help="If it is not on PATH.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Simulate a balanced doubler made of the model. Needs ngspice."""
+    from schottkylab.cli import show_results
+
+    folder = out or (model if model.is_dir() else model.parent)
+    sweep = options.given({"frequencies": frequency, "drives": drive}, ("frequencies", "drives"))
+    result = schottkylab.doubler(
+        model, bias=bias, temperature=temperature, measured=measured, out=folder, ngspice=ngspice, **sweep
+    )
+    show_results.doubler(result, folder, as_json)
+
+
+COMMANDS = (analyze, deembed, doubler)

@@ -1,5 +1,6 @@
 """What `analyze`, `run` and `demo` print."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -17,6 +18,7 @@ from schottkylab.report.headlines import headlines
 
 if TYPE_CHECKING:
     from schottkylab.api.running import Outcome
+    from schottkylab.large_signal.result import DoublerResult
 
 _CONDITION_UNITS = {"temperature_k": "K", "bias_a": "A", "bias_v": "V", "frequency_hz": "Hz"}
 
@@ -30,6 +32,7 @@ def one(results: Results, everything: bool = False) -> None:
         rows = [(each.title, *_full_row(each.parameter)[2:], each.parameter.method) for each in main]
         terminal.table(("", "Value", "Systematic", "At", "Method"), rows)
         _budgets([each.parameter for each in main])
+        _circuit(results)
     say()
     terminal.notices(results.warnings)
     by_reason = defaultdict(list)
@@ -83,6 +86,19 @@ def many(analysed: Iterator[Results], count: int, as_json: bool, out: Path | Non
         raise AnalysisError("no device gave a result")
 
 
+def doubler(result: "DoublerResult", folder: Path, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(result.to_dict(), indent=2))
+        return
+    rows = [
+        (format_quantity(row.frequency_hz, "Hz"), f"{row.drive_dbm:g}", f"{row.output_dbm:.2f}", f"{row.gain_db:.2f}")
+        for row in result.rows
+    ]
+    terminal.table(("Output at", "Drive (dBm)", "Output (dBm)", "Conversion gain (dB)"), rows)
+    terminal.notices(result.warnings)
+    say(f"Wrote doubler.csv, doubler.json and doubler.png to {folder}")
+
+
 def written(folder: Path | None) -> None:
     if folder:
         names = [name for name in (REPORT, RESULTS, SPICE, VERILOG_A) if (folder / name).exists()]
@@ -111,6 +127,14 @@ def _by_temperature(results: Results) -> None:
     if rows:
         terminal.table(("I-V at", "n", "Is", "Traditional Rs", "Fit window"), rows)
         say()
+
+
+def _circuit(results: Results) -> None:
+    if fitted := results.details.get("circuit"):
+        elements = [each for each in results.select("circuit") if each.unit in ("F", "H", "ohm")]
+        nearest = [each for each in elements if each.conditions.get("temperature_k") == fitted.get("temperature_k")]
+        values = ", ".join(f"{each.name} {_value(each)}" for each in nearest or elements)
+        say(f"Circuit {fitted['name']} ({fitted['reason']}): {values}")
 
 
 def _budgets(parameters: list[Parameter]) -> None:

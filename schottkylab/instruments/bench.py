@@ -56,11 +56,10 @@ class Bench:
             self._drivers[role] = driver
         return self._drivers[role]
 
-    def disconnect(self, *roles: Role) -> None:
-        """Drop these connections, or all. The next use opens a new one."""
-        for role in roles or list(self._drivers):
-            if role in self._drivers:
-                self._drivers.pop(role).close()
+    def close(self) -> None:
+        """Drop every connection. The next use opens a new one."""
+        for role in list(self._drivers):
+            self._disconnect(role)
 
     def leave_out(self, role: Role) -> None:
         """Stop trying to reach an instrument that is not needed."""
@@ -125,12 +124,16 @@ class Bench:
             yield
         except BaseException as error:
             if isinstance(error, InstrumentError):
-                self.disconnect(role)
+                self._disconnect(role)
             self._insist(role, self._switcher(role))
             raise
         # A failure here must not cost the reading just taken, so it gets its own attempts.
         if problem := self._insist(role, self._switcher(role)):
             raise InstrumentError(f"the {role} could not be switched off: {problem}")
+
+    def _disconnect(self, role: Role) -> None:
+        if role in self._drivers:
+            self._drivers.pop(role).close()
 
     def _switcher(self, role: SourceRole) -> Callable[[], None]:
         return lambda: self.driver(role).make_safe()
@@ -147,7 +150,7 @@ class Bench:
                 except Exception as error:  # Even a bug in one driver must not leave the other sources on.
                     problem = str(error) if isinstance(error, SchottkyLabError) else repr(error)
                     with suppress(Exception):
-                        self.disconnect(role)
+                        self._disconnect(role)
                     self.on_retry(role, problem)
                 else:
                     return None

@@ -148,9 +148,12 @@ class BenchFile(Table):
         tables: dict[Role, InstrumentTable | None] = {role: getattr(self, role) for role in ROLES}
         return {role: table for role, table in tables.items() if table and table.model != OPERATOR}
 
-    def with_addresses(self, addresses: Mapping[Any, str]) -> Self:
-        tables = self.instruments.items()
-        return self.model_copy(update={role: t.model_copy(update={"address": addresses[role]}) for role, t in tables})
+    def with_addresses(self, addresses: Mapping[str, str]) -> Self:
+        """This bench at a simulator's sockets, which need no vendor's VISA."""
+        tables: dict[str, Any] = {
+            role: table.model_copy(update={"address": addresses[role]}) for role, table in self.instruments.items()
+        }
+        return self.model_copy(update=tables | {"visa_library": "@py"})
 
     def table(self, role: Role) -> InstrumentTable:
         if role not in self.instruments:

@@ -66,10 +66,12 @@ class Journal:
     def end(self, state: RunState, cause: str | None) -> Path | None:
         """Store all that is pending. Returns the file that holds it instead, if the database would not."""
         try:
-            for number, measurements in list(self._unstored.items()):
-                self.finish_step(number, measurements)
-            self.flush()
-            self._store.end_run(self.run, state, cause)
+            try:
+                for number, measurements in list(self._unstored.items()):
+                    self.finish_step(number, measurements)
+                self.flush()
+            finally:
+                self._store.end_run(self.run, state, cause)
         except StorageError:
             return self._write_rescue_file()
         return None

@@ -129,7 +129,7 @@ class Runner:
 
     def _recover(self, fault: InstrumentError, pause: float) -> None:
         """Start from nothing: new connections, sources off, and the chuck settled again."""
-        self._bench.disconnect()
+        self._bench.close()
         unsafe = self._bench.switch_off()
         self._journal.event("retry", f"trying again in {pause:.0f} s")
         self._journal.flush()

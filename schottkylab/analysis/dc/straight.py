@@ -1,5 +1,6 @@
 """The straight part of ln I against V: finding it, and fitting the junction's law to it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,8 @@ _LARGEST_E0 = 0.3
 _LARGEST_KNEE_V = 4.0
 """A steep rise beyond this voltage is breakdown."""
 _DECADE = np.log(10)
+
+_Term = Callable[[Floats, Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +57,15 @@ def find_straight_part(voltage: Floats, current: Floats, max_current: float) -> 
 def fit_straight_part(voltage: Floats, current: Floats, window: Mask) -> StraightPart:
     """Fit the law within `window`.
 
-    What is left of the bend (in proportion to I) and of leakage (to V/I) at its ends would bias the line, so these two
-    terms are fitted along with it wherever the data can tell them from the line.
+    What is left of the bend and of leakage at its ends would bias the line, so these two terms are fitted along with
+    it wherever the data can tell them from the line.
     """
     v, i = voltage[window], current[window]
     if len(np.unique(i)) < 3:
         raise AnalysisError("fewer than three points lie in the fit window")
     decades = np.ptp(np.log10(i))
     wide = decades >= 4 and len(i) >= 20
-    kept = [i, v / i] if decades >= 2 and len(i) >= 8 else [i] if len(i) >= 5 else []
+    kept: list[_Term] = [_bend, _leakage] if decades >= 2 and len(i) >= 8 else [_bend] if len(i) >= 5 else []
     fit = _fit_law(v, i, kept)
     if kept and not wide:
         clear = np.abs(fit.values[2:]) > 4 * fit.uncertainties[2:]
@@ -74,7 +77,16 @@ def fit_straight_part(voltage: Floats, current: Floats, window: Mask) -> Straigh
     return StraightPart(window, float(e0), float(log_i_sat), fit.covariance[:2, :2], fit.scatter)
 
 
-def _fit_law(voltage: Floats, current: Floats, extra_terms: list[Floats]) -> Fit:
+def _bend(current: Floats, shape: Floats) -> Floats:
+    return current
+
+
+def _leakage(current: Floats, shape: Floats) -> Floats:
+    """In proportion to V / (I + Is), where `shape` is V / E0."""
+    return shape * np.exp(shape.min() - shape)
+
+
+def _fit_law(voltage: Floats, current: Floats, terms: list[_Term]) -> Fit:
     """Gauss-Newton steps in ln Is. The law is linear in all else, and in ln Is too while Is is small."""
     log_current = np.log(current)
     centred = log_current - log_current.mean()
@@ -84,7 +96,8 @@ def _fit_law(voltage: Floats, current: Floats, extra_terms: list[Floats]) -> Fit
     log_i_sat = log_current.mean() - voltage.mean() / e0
     for _ in range(30):
         shape = np.logaddexp(0.0, log_current - log_i_sat)
-        fit = fit_linear(np.column_stack([shape, e0 * np.expm1(-shape), *extra_terms]), voltage)
+        columns = [shape, e0 * np.expm1(-shape), *(term(current, shape) for term in terms)]
+        fit = fit_linear(np.column_stack(columns), voltage)
         step = float(np.clip(fit.values[1] * e0 / fit.values[0], -10, 10))
         e0, log_i_sat = fit.values[0], log_i_sat + step
         if abs(fit.values[1]) < 1e-5 or e0 <= 0:

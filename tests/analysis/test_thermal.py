@@ -1,0 +1,133 @@
+import math
+
+import numpy as np
+import pytest
+
+from schottkylab import analyze
+from schottkylab.analysis import iv_lsq
+from tests.support.diodes import (
+    CURRENTS,
+    FREQUENCIES,
+    capacitance_campaign,
+    codes,
+    dataset,
+    reasons,
+    thermal_campaign,
+    virtual_bench,
+)
+
+METHODS = ["iv", "iv_lsq", "ivt", "thermal", "joint"]
+
+
+def run(measurements, **settings):
+    return analyze(dataset(measurements, methods=METHODS, **settings))
+
+
+@pytest.fixture(scope="module")
+def campaign():
+    return thermal_campaign(virtual_bench(seed=1))
+
+
+@pytest.mark.parametrize(
+    ("diode", "overrides"), [("sc2t6", {}), ("1msq08", {}), ("sc2t6", {"rs": "20 ohm", "rth": "2500 K/W"})]
+)
+def test_the_true_values_are_recovered_without_a_warning(diode, overrides):
+    bench = virtual_bench(diode, seed=2, **overrides)
+    results, true = run(thermal_campaign(bench)), bench.diode.truth()
+    for method, conditions in (("thermal", {"bias_a": 5e-3}), ("joint", {})):
+        assert results.get(method, "rs", **conditions).value == pytest.approx(true["rs"], rel=0.005)
+        assert results.get(method, "rth", **conditions).value == pytest.approx(true["rth"], rel=0.03)
+    for name in ("e00", "barrier"):
+        assert results.get("ivt", name).value == pytest.approx(true[name], rel=0.01)
+    tj = bench.diode.junction_temperature(5e-3, 293)
+    assert results.get("thermal", "tj", bias_a=5e-3).value == pytest.approx(tj, abs=1)
+    assert not results.warnings
+
+
+def test_the_budget_adds_up_and_follows_its_inputs(campaign):
+    rth = run(campaign).get("thermal", "rth", bias_a=5e-3)
+    assert math.hypot(*rth.budget.values()) == pytest.approx(rth.uncertainty)
+    assert {"chuck temperature", "lead resistance", "de-embedding structures", "S-parameters"} <= rth.budget.keys()
+    shaky = run(campaign, chuck_scatter="0.5 K").get("thermal", "rth", bias_a=5e-3)
+    assert shaky.budget["chuck temperature"] > 5 * rth.budget["chuck temperature"]
+    assert shaky.budget["S-parameters"] == pytest.approx(rth.budget["S-parameters"])
+
+
+def test_systematic_terms_are_kept_apart(campaign):
+    exact = dict.fromkeys(("voltage_accuracy", "current_accuracy", "r_total_accuracy"), 0)
+    rth = run(campaign, **exact, temperature_accuracy="0 K", image_force="3 mV").get("thermal", "rth", bias_a=5e-3)
+    lowered = [
+        each.replace(voltage=each.voltage + 0.003 * (each.current > 2e-3)) if index < 8 else each
+        for index, each in enumerate(campaign)
+    ]
+    moved = run(lowered).get("thermal", "rth", bias_a=5e-3)
+    assert rth.systematic == pytest.approx(abs(moved.value - rth.value), rel=0.05)
+    assert rth.uncertainty == pytest.approx(run(campaign).get("thermal", "rth", bias_a=5e-3).uncertainty)
+
+
+def test_without_heating_rs_falls_back_on_the_rf_resistance():
+    results = run(thermal_campaign(virtual_bench(rth="0 K/W")))
+    assert not results.select(name="rth")
+    assert results.get("thermal", "rs", bias_a=5e-3).value == pytest.approx(7.0, rel=0.005)
+    assert "no-rth" in codes(results)
+
+
+def test_the_held_bias_stands_in_where_no_curve_has_that_temperature(campaign):
+    results = run([each for each in campaign if (each.kind, each.structure, each.temperature_k) != ("iv", "dut", 293)])
+    assert results.get("thermal", "rth", bias_a=5e-3).value == pytest.approx(5400, rel=0.03)
+
+
+def test_a_contact_that_changed_between_dc_and_rf_is_named(campaign):
+    *rest, last = campaign
+    assert "bias-mismatch" in codes(run([*rest, last.replace(measured_v=last.measured_v + 0.005)]))
+
+
+@pytest.mark.parametrize("kind", ["iv", "sparams"])
+def test_half_a_thru_is_a_warning(campaign, kind):
+    results = run([each for each in campaign if (each.kind, each.structure) != (kind, "thru")])
+    assert any("Rth comes from their difference" in notice.message for notice in results.warnings)
+
+
+def test_too_much_rf_power_is_a_warning(campaign):
+    *rest, last = campaign
+    assert "rf-power" in codes(run([*rest, last.replace(metadata={"power_dbm": -15})]))
+
+
+def test_wrong_temperatures_break_the_laws(campaign):
+    results = run([campaign[0].replace(temperature_k=248), *campaign[1:]])
+    assert "laws-misfit" in codes(results)
+    assert "do not fit" in reasons(results)["joint"]
+
+
+def test_a_resistance_that_follows_the_temperature_is_a_misfit_of_joint():
+    results = run(thermal_campaign(virtual_bench(rs_exponent=1.0)))
+    assert "model-misfit" in codes(results)
+    assert not results.details["joint"]["fits"]
+
+
+def test_methods_that_lack_data_say_what():
+    bench = virtual_bench()
+    assert (
+        "three temperatures" in reasons(run([bench.iv(CURRENTS), bench.sparams(FREQUENCIES, bias_a=5e-3)]))["thermal"]
+    )
+    assert "no S-parameters" in reasons(run(thermal_campaign(bench)[:8]))["thermal"]
+    high_band = bench.sparams(np.linspace(5e9, 9e9, 5), bias_a=5e-3)
+    assert "thermal_band" in reasons(run([*thermal_campaign(bench)[:8], high_band]))["thermal"]
+
+
+def test_one_method_failing_does_not_stop_the_rest(campaign, monkeypatch):
+    monkeypatch.setattr(iv_lsq, "iv_lsq", lambda inputs: 1 / 0)
+    results = run(campaign)
+    assert "ZeroDivisionError" in reasons(results)["iv_lsq"]
+    assert results.select("thermal", "rth")
+
+
+def test_the_spreading_estimate(campaign):
+    results = run(campaign, anode_radius="0.7 um")
+    assert results.get("thermal", "rth_spreading_low").value == pytest.approx(5002, abs=1)
+    assert results.get("thermal", "rth_spreading_high").value == pytest.approx(7857, abs=1)
+
+
+def test_the_cut_off_uses_the_true_rs(campaign):
+    results = analyze(dataset([*campaign, *capacitance_campaign(virtual_bench(seed=1))[:2]]))
+    assert results.get("thermal", "f_cutoff").value == pytest.approx(1 / (2 * np.pi * 7.0 * 1.6e-15), rel=0.03)
