@@ -67,7 +67,7 @@ _DRAWN_BY = {"iv": "iv", "cv": "cv_lcr", "sparams": "circuit"}
 
 def sections(results: Results, dataset: Dataset) -> dict[str, list[Picture]]:
     """The pictures under each heading that has any."""
-    found = {heading: _pictures(entries, results) for heading, entries in _FITTED.items()}
+    found = {heading: _pictures(entries, results) for heading, entries in _FITTED.items() if results.curves}
     found["Raw data that no fit shows"] = [
         each
         for kind, entries in _RAW.items()

@@ -13,7 +13,7 @@ Severity: TypeAlias = Literal["serious", "caution", "note"]
 # fmt: off
 _SERIOUS = frozenset({
     "bad-thru", "bias-mismatch", "circuit-at-bound", "circuit-bias-disagrees", "circuit-misfit", "cv-traps",
-    "cv-unphysical", "diode-changed", "direct-unphysical", "laws-misfit", "method-failed", "not-a-diode", "not-passive",
+    "cv-unphysical", "diode-changed", "laws-misfit", "method-failed", "not-a-diode", "not-passive",
     "open-correction", "repeats-disagree", "rf-power", "uncorrected", "unphysical", "wrong-structure",
 })
 _NOTES = frozenset({

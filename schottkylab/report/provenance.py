@@ -28,10 +28,12 @@ class Holding:
 class RunDigest:
     done: int
     remaining_s: float
-    simulated: bool
+    simulated: str | None
+    """What stood in for the bench, if anything did."""
     retries: int
     notable: list[Event]
     routine: int
+    """How many reference readings were recorded."""
     alarms: list[str]
     """What the reader must act on before touching the bench."""
     waiting_for: str | None
@@ -45,7 +47,7 @@ class RunDigest:
         return cls(
             done=len(record.steps) - len(record.unfinished),
             remaining_s=sum(step.estimate_s for step in record.unfinished),
-            simulated="simulated" in codes,
+            simulated=next((event.message for event in record.events if event.code == "simulated"), None),
             retries=codes["retry"],
             notable=notable,
             routine=codes["reference"],
@@ -80,7 +82,7 @@ def calibration(results: Results, dataset: Dataset) -> list[tuple[str, str]]:
     if note := results.details.get("cv_lcr", {}).get("open_note"):
         lines.append(("Open of the C-V", note))
     if deembedding := results.details.get("deembed"):
-        structures = ", ".join(deembedding.get("structures", []))
+        structures = "; ".join(deembedding.get("structures", []))
         lines.append(("De-embedding", deembedding["method"] + (f", from {structures}" if structures else "")))
     return lines
 

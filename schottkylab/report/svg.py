@@ -40,6 +40,7 @@ _STYLE = {
 }
 _ONE_AT_A_TIME = threading.Lock()
 """Matplotlib's style is global while it is in force."""
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 _EXCESS_DIGITS = re.compile(r"(?<=\.\d\d)\d+")
 _FONT_FAMILY = re.compile(r"font-family:[^;]*;? ?")
 
@@ -116,7 +117,7 @@ def _key(label: str, handle: Artist | None) -> Key:
 
 def _inline(figure: Figure, title: str) -> Markup:
     text = io.StringIO()
-    FigureCanvasSVG(figure).print_svg(text, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    FigureCanvasSVG(figure).print_figure(text, format="svg", metadata=_NO_METADATA)
     root = ET.fromstring(text.getvalue())
     for element in root.iter():
         _lighten(element)

@@ -1,7 +1,7 @@
 """Parameters arranged for reading: a few compact tables for each method, and uncertainty budgets."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from schottkylab.core.results import Parameter
@@ -23,11 +23,12 @@ class BudgetLine:
     """Of the variance, so that the shares add up to 1."""
 
 
-def tables_by_method(parameters: Iterable[Parameter]) -> dict[str, list[Table]]:
-    """Parameters of one method that depend on the same conditions share a table."""
-    grouped: dict[str, dict[frozenset[str], list[Parameter]]] = defaultdict(lambda: defaultdict(list))
-    for parameter in parameters:
-        grouped[parameter.method][frozenset(parameter.conditions)].append(parameter)
+def tables_by_method(parameters: Sequence[Parameter]) -> dict[str, list[Table]]:
+    """Parameters of one method that depend on the same conditions share a table, and those found once another."""
+    times = Counter((each.method, each.name) for each in parameters)
+    grouped: dict[str, dict[object, list[Parameter]]] = defaultdict(lambda: defaultdict(list))
+    for each in parameters:
+        grouped[each.method][frozenset(each.conditions), times[each.method, each.name] == 1].append(each)
     return {method: [_table(alike) for alike in groups.values()] for method, groups in grouped.items()}
 
 

@@ -33,7 +33,7 @@ MEANINGS: Mapping[str, str] = {
     "e00": "tunnelling energy",
     "barrier": "barrier height, as fitted",
     "sa": "area × Richardson constant",
-    "rms_n": "misfit of n",
+    "rms_n": "relative misfit of n",
     "rms_voltage": "misfit of the voltage",
     "delay": "line's delay",
     "z_line": "line's impedance",

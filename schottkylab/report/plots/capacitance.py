@@ -74,7 +74,8 @@ def plot_cj0(ax: Axes, results: Results) -> None:
     entries: list[Line2D | Patch] = []
     for curve, colour in zip(evenly(curves, len(DISTINCT)), DISTINCT, strict=False):
         frequency, cj0, spread = (curve.columns[name] for name in ("frequency", "cj0", "uncertainty"))
-        breaks = gaps(frequency)
+        through_the_pole = (cj0[:-1] * cj0[1:] < 0) & (np.abs(np.diff(cj0)) > 10 * spread[1:])
+        breaks = gaps(frequency) | through_the_pole
         draw_line(ax, frequency, cj0, breaks, color=colour)
         for band in np.split(np.arange(len(cj0)), np.flatnonzero(breaks) + 1):
             at = band[thinned(200, cj0[band])]
@@ -86,7 +87,7 @@ def plot_cj0(ax: Axes, results: Results) -> None:
     remark = _limit_to_the_useful(ax, curves)
     label_axis(ax.xaxis, "Frequency", "Hz")
     label_axis(ax.yaxis, "Apparent Cj0", "F")
-    entries += [Patch(color=GREY, alpha=_BAND_OPACITY, label="± 1 σ"), key("Cj0 of cv_rf", linestyle="--")]
+    entries += [Patch(color=GREY, alpha=_BAND_OPACITY, label="uncertainty"), key("Cj0 of cv_rf", linestyle="--")]
     add_legend(ax, entries, f"{shown_of(len(entries) - 2, len(curves))} {remark}".strip())
 
 

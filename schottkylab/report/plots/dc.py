@@ -98,7 +98,7 @@ def plot_series_resistance(ax: Axes, results: Results) -> None:
     _draw_parameters(ax, from_rf, "bias_a", INK)
     label_axis(ax.xaxis, "Current", "A")
     label_axis(ax.yaxis, "Series resistance", "ohm")
-    entries = [
+    entries: list[Line2D | Patch] = [
         key("true, from DC", BLUE),
         Patch(color=BLUE, alpha=_BAND_OPACITY, label="Rth ± 30 %"),
         key("true, from RF", INK, **DOTS),
@@ -130,7 +130,7 @@ def _against_temperature(ax: Axes, results: Results, name: str) -> None:
     points = [each for each in results.select("iv", name) if "temperature_k" in each.conditions]
     if len(points) < 2:
         raise MissingDataError(f"iv gave {name} at fewer than two temperatures")
-    entries = [key("each I-V, ± 1 σ", BLUE, **DOTS)]
+    entries = [key("from each I-V", BLUE, **DOTS)]
     for law in results.select_curves("ivt", "laws"):
         draw_line(ax, law.columns["temperature"], law.columns[name], color=ORANGE, linewidth=1.4)
         entries.append(key("temperature law", ORANGE))

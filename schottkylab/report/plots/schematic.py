@@ -43,8 +43,8 @@ def plot_circuit(ax: Axes, results: Results, *, upright: bool = False) -> None:
     """The schematic, from port 1 on the left or, if `upright`, at the top. The text is scaled to fit the axis."""
     sheet = _Sheet(*_circuit_and_labels(results), upright)
     left, right, bottom, top = sheet.bounds()
-    width, height = ax.bbox.size / ax.figure.dpi
-    shrink = min(width / (right - left), height / (top - bottom)) / sheet.inches_per_unit
+    pixels_per_unit = min(ax.bbox.width / (right - left), ax.bbox.height / (top - bottom))
+    shrink = pixels_per_unit / ax.figure.dpi / sheet.inches_per_unit
     strokes, dots, ports = (sheet.turned(np.array(each, complex)) for each in (sheet.strokes, sheet.dots, sheet.ports))
     ax.plot(strokes.real, strokes.imag, color=INK, linewidth=1.1 * shrink, solid_capstyle="round")
     ax.plot(dots.real, dots.imag, "o", color=INK, markersize=3.5 * shrink)
@@ -109,6 +109,7 @@ class _Sheet:
     def __post_init__(self) -> None:
         nodes = self.layout.nodes
         self._wires_at = [0] * len(nodes)
+        self._risen: set[int] = set()
         for column, (left, right) in enumerate(pairwise(nodes)):
             if left == right:
                 self._draw([column, column + 1])
@@ -181,20 +182,21 @@ class _Sheet:
 
     def _riser(self, column: int, track: int) -> None:
         """A wire from a node up to a track. It has a dot there if it goes on, or meets a second element."""
-        top = column + 1j * self._height(track)
-        tracks = [each.track for each in self.layout.placed if column in each.columns]
-        if track:
-            self._draw([column, top])
-        if track and sum(each >= track for each in tracks) > 1:
-            self.dots.append(top)
-        if track in (0, max(tracks)):
+        if track == 0 or column not in self._risen:
             self._join(column)
+        if track == 0:
+            return
+        self._risen.add(column)
+        top = column + 1j * self._height(track)
+        self._draw([column, top])
+        if sum(each.track >= track for each in self.layout.placed if column in each.columns) > 1:
+            self.dots.append(top)
 
     def _shunt(self, placed: Placed) -> None:
         column = reach(placed.columns).start
         foot, label = column - 1j * _DROP, self._label(placed.element)
-        ends = (foot, column) if placed.columns[0] is None else (column, foot)
-        self._symbol(placed.element.kind, *ends, (column + foot) / 2)
+        start, end = (foot, complex(column)) if placed.columns[0] is None else (complex(column), foot)
+        self._symbol(placed.element.kind, start, end, (column + foot) / 2)
         self._draw(foot + _GROUND)
         self._join(column)
         self.texts.append((foot - 0.14j, label, -1j))
@@ -202,15 +204,13 @@ class _Sheet:
     def _block(self, placed: Placed) -> None:
         slots, floor = reach(placed.columns), self._height(placed.track)
         left, right = slots.start - 0.25 + 1j * floor, slots.stop + 0.25 + 1j * floor
-        depth = 1.5j if self.upright else 0.55j
+        depth = 1.9j if self.upright else 0.6j
         self._draw([left, right, right + depth, left + depth, left])
         self.texts.append(((left + right) / 2 + 0.6 * depth, f"{placed.element.name}\n(S-parameters)", 0))
-        for column in set(placed.columns) - {None}:
-            assert column is not None
+        for column in sorted({each for each in placed.columns if each is not None}):
             numbers = [str(port) for port, each in enumerate(placed.columns, start=1) if each == column]
             self.texts.append((column + 1j * (floor + 0.04), ", ".join(numbers), 1j))
-            self._draw([column, column + 1j * floor])
-            self._join(column)
+            self._riser(column, placed.track)
 
     def _terminals(self) -> None:
         last = len(self.layout.nodes) - 1

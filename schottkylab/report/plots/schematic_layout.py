@@ -1,7 +1,7 @@
 """Where each element of a netlist goes in its schematic.
 
 The nodes stand in a row from port 1 to port 2. An element between neighbours lies in that row, one to ground hangs
-below it, and any other bridges it on a track above. That gives the usual drawing of a ladder, and a true one of anything.
+below it, and any other bridges it on a track above. A ladder comes out as usual, and any netlist true.
 """
 
 from collections import defaultdict, deque

@@ -54,8 +54,8 @@ def draw_line(ax: Axes, x: Floats, y: Floats, breaks: Mask | None = None, **styl
     if len(ends := np.flatnonzero(np.diff(piece))) < _MOST_VERTICES:
         kept = np.union1d(kept, np.r_[ends, ends + 1])
     cuts = np.flatnonzero(np.diff(piece[kept])) + 1
-    lone = {"marker": "o", "markersize": 3} if len(x) == 1 else {}
-    ax.plot(np.insert(x[kept], cuts, np.nan), np.insert(y[kept], cuts, np.nan), **{"linewidth": 1.1} | lone | style)
+    style = {"linewidth": 1.1, "markersize": 3, "marker": "o" if len(x) == 1 else "None", **style}
+    ax.plot(np.insert(x[kept], cuts, np.nan), np.insert(y[kept], cuts, np.nan), **style)
 
 
 def thinned(most: int, *columns: Floats) -> Indices:
