@@ -15,9 +15,11 @@ _MAIN, _PLAIN, _CHIP, _LAYOUT = "schottky", "schottky_plain", "schottky_chip", "
 _LEAST_IS = 1e-27
 """ngspice raises any IS to its `epsmin`, 1e-28 A, in silence."""
 _MOST_M, _MOST_VJ = 0.9, 1 / FC
+"""Many versions of SPICE clamp M and VJ here."""
 _GMIN = 1e-12
-_STRAIGHT_ABOVE_V = 30.0
-"""Where this much drops across Rs, the exponential goes on along its tangent, so that no step of Newton's overflows."""
+_HEATING_SHUNT_OHM = 1e8
+_UNIT_IS, _UNIT_C = 1e-18, 27.0
+"""The saturation current and the fixed temperature of the diodes that serve as exponentials."""
 
 
 def spice_model(model: DiodeModel) -> str:
@@ -29,17 +31,13 @@ def spice_model(model: DiodeModel) -> str:
     lines += _subcircuit(_MAIN, form(values, *network.junction), network)
     if by_equations:
         lines += _subcircuit(_PLAIN, _card(values, *network.junction), network)
-    if _has_mount(model):
+    if model.circuit.fixture:
         chip = lumped(replace(model, circuit=model.circuit.without_fixture()))
         lines += _subcircuit(_CHIP, form(values, *chip.junction), chip)
     if network.layout:
         ports = " ".join(map(layout_port, range(len(network.layout_nodes))))
         lines += ["", f".subckt {_LAYOUT} {ports}", *map(_element, network.layout), f".ends {_LAYOUT}"]
     return "\n".join(lines) + "\n"
-
-
-def _has_mount(model: DiodeModel) -> bool:
-    return bool(model.circuit.fixture)
 
 
 def _card_holds(values: dict[str, float]) -> bool:
@@ -58,12 +56,10 @@ def _notes(model: DiodeModel, by_equations: bool) -> Iterator[str]:
             f"V(x1.heat) the rise at which the present power would settle. X1 a k {_MAIN} tau=2u rth=0 overrides those."
         )
     if by_equations:
-        lacks = "self-heating and the temperature laws" if "rth" in values else "the temperature laws"
-        lacks = lacks if "e00" in values else "the capacitance"
-        yield f"{_PLAIN} has a plain .model card in its place: it has shot noise, which {_MAIN} lacks, but not {lacks}."
+        yield f"{_PLAIN} is the same circuit round a plain .model card: no self-heating, and SPICE's temperature laws."
     if not _card_holds(values):
-        yield f"SPICE limits M to {_MOST_M} and VJ to {_MOST_VJ:.3g} V, so the capacitance of {_PLAIN} is right only at 0 V."
-    if _has_mount(model):
+        yield f"The card limits M to {_MOST_M} and VJ to {_MOST_VJ:.3g} V, so its capacitance is right only at 0 V."
+    if model.circuit.fixture:
         yield f"{_MAIN} includes the mount, as measured. {_CHIP} is the same diode without it."
 
 
@@ -110,7 +106,7 @@ def _equations(values: dict[str, float], anode: str, cathode: str) -> list[str]:
     heats = "rth" in values
     lines = [f"+ params: {_assignments({name: values[name] for name in ('rth', 'tau')})}"] if heats else []
     lines += [
-        f".param {_assignments({'rs': values['rs'], 'k_by_q': float(thermal_voltage(1.0))})}",
+        f".param {_assignments({'k_by_q': float(thermal_voltage(1.0))})}",
         f".func tj() {{temper + {ZERO_CELSIUS}{f' + min(max(V(rise), 0), {MOST_RISE_K:g})' if heats else ''}}}",
         *_laws(values),
         *_current(values, anode, cathode),
@@ -119,9 +115,12 @@ def _equations(values: dict[str, float], anode: str, cathode: str) -> list[str]:
         lines += _charge(values, cathode)
     if heats:
         loss = (values["rs"] + values.get("r_access", 0.0)) / values["rs"] ** 2
+        # A reverse current forced through gmin gives megavolts, which would turn rounding errors into heat.
+        conducts_in_reverse = "bv" in values or values.get("r_shunt", math.inf) < _HEATING_SHUNT_OHM
+        voltage = f"V(j,{cathode})" if conducts_in_reverse else f"max(V(j,{cathode}), 0)"
         lines += [
             "* Self-heating, in kelvin.",
-            f"Bheat heat 0 V = rth * (V(j,{cathode}) * I(Vsense) + {loss:.9g} * V({anode},j) * V({anode},j))",
+            f"Bheat heat 0 V = rth * ({voltage} * I(Vsense) + {loss:.9g} * V({anode},j) * V({anode},j))",
             "Rheat heat rise 1",
             "Cheat rise 0 {tau}",
         ]
@@ -129,37 +128,51 @@ def _equations(values: dict[str, float], anode: str, cathode: str) -> list[str]:
 
 
 def _laws(values: dict[str, float]) -> list[str]:
+    """E0, and ln_i(u) = ln Is + u / E0."""
     if "e00" in values:
         return [
             f".param {_assignments({name: values[name] for name in ('e00', 'barrier', 'sa')})}",
             ".func e0() {e00 / tanh(e00 / (k_by_q * tj()))}",
-            ".func ln_is() {ln(sa) + 2 * ln(tj()) - barrier / e0()}",
+            ".func ln_i(u) {ln(sa) + 2 * ln(tj()) + (u - barrier) / e0()}",
         ]
-    scaling = {"ln_is0": math.log(values["i_sat"]), "nf": values["n"], "t0": values["tnom"]}
+    scaling = {"ln_is": math.log(values["i_sat"]), "nf": values["n"], "t0": values["tnom"]}
     return [
         f".param {_assignments(scaling | {name: values[name] for name in ('eg', 'xti')})}",
         ".func e0() {nf * k_by_q * tj()}",
-        ".func ln_is() {ln_is0 + xti / nf * ln(tj() / t0) + (tj() / t0 - 1) * eg / e0()}",
+        ".func ln_i(u) {ln_is + xti / nf * ln(tj() / t0) + (u + (tj() / t0 - 1) * eg) / e0()}",
     ]
 
 
 def _current(values: dict[str, float], anode: str, cathode: str) -> list[str]:
-    knee = math.log(_STRAIGHT_ABOVE_V / values["rs"])
+    unit_vt = float(thermal_voltage(_UNIT_C + ZERO_CELSIUS))
     lines = [
-        "* The exponential goes on as a straight line at currents that no diode survives.",
-        f".func grow(x) {{x < {knee:.9g} ? exp(x) : {math.exp(knee):.9g} * (1 + x - ({knee:.9g}))}}",
-        f"Rs {anode} j {{rs}}",
+        f"Rs {anode} j {values['rs']:.9g}",
         "Vsense j d 0",
-        f"Bforward d {cathode} I = grow(ln_is() + V(d,{cathode}) / e0()) - exp(ln_is())",
-        f"Rgmin j {cathode} {1 / _GMIN:g}",
         *_shunt(values, "d", cathode),
+        "* Each exponential is an ideal diode at a fixed temperature, driven to the wanted current, since SPICE limits",
+        "* a diode's steps and so converges. Its twin takes off the current at 0 V.",
+        f".model unit D(IS={_UNIT_IS:g} N=1 TNOM={_UNIT_C:g})",
+        f".func drive(x) {{{unit_vt:.9g} * (x + {-math.log(_UNIT_IS):.9g})}}",
+        *_exponential("f", f"ln_i(V(d,{cathode}))", f"d {cathode}"),
+        *_exponential("f0", "ln_i(0)", f"{cathode} d"),
     ]
     if "bv" in values:
         lines += [
             f".param {_assignments({'bv': values['bv'], 'ibv': values['ibv']})}",
-            f"Breverse {cathode} d I = grow(ln(ibv) - (V(d,{cathode}) + bv) / e0()) - ibv * exp(-bv / e0())",
+            *_exponential("r", f"ln(ibv) - (V(d,{cathode}) + bv) / e0()", f"{cathode} d"),
+            *_exponential("r0", "ln(ibv) - bv / e0()", f"d {cathode}"),
         ]
     return lines
+
+
+def _exponential(name: str, exponent: str, nodes: str) -> list[str]:
+    """A current of exp(`exponent`) amperes between two nodes."""
+    return [
+        f"B{name} u{name} 0 V = drive({exponent})",
+        f"V{name} u{name} w{name} 0",
+        f"D{name} w{name} 0 unit temp={_UNIT_C:g}",
+        f"F{name} {nodes} V{name} 1",
+    ]
 
 
 def _charge(values: dict[str, float], cathode: str) -> list[str]:

@@ -11,14 +11,12 @@ from schottkylab.models.diode_model import DiodeModel
 from schottkylab.models.elements import Z0, tabulated
 from schottkylab.models.netlist import GROUND, Element
 from schottkylab.models.rational import Rational, fit_rational
-from schottkylab.models.selection.values import numbers
+from schottkylab.models.skin import Section, fit_skin
 
 PINS = ("anode", "cathode")
 _NEGLIGIBLE = {"R": 1e-6, "L": 1e-17, "C": 1e-20}
 """A fit leaves such traces of an element that is not there."""
 _BAND_WITHOUT_FIT = (1e9, 110e9)
-_SKIN_CORNERS = np.geomspace(3e-3, 3.0, 13)
-"""As shares of the highest frequency."""
 _SECTIONS_PER_RADIAN, _MOST_SECTIONS = 25, 400
 
 
@@ -51,36 +49,24 @@ class Lumped:
 def lumped(model: DiodeModel) -> Lumped:
     """Lines, the skin effect and tabulated S-parameters become networks that match them over the model's band."""
     names = {GROUND: GROUND} | dict(zip(model.circuit.ports, PINS, strict=True))
-    values, band = numbers(model.parasitics), model.band or _BAND_WITHOUT_FIT
-    elements = [
-        replace(
-            each,
-            name=f"{each.kind}_{each.name[1:]}",
-            nodes=tuple(names.get(node, f"n_{node}") for node in each.nodes),
-            values=each.resolve(values),
-        )
-        for each in model.circuit.elements
-    ]
-    network = Lumped()
-    for index, element in enumerate(elements):
-        if element.skin_hz and element.kind == "R" and element.values["r"]:
-            network.parts += _skin_resistor(element, band, _series_inductor(element, elements), elements)
-            elements[index] = replace(element, name="-")
-    for element in elements:
+    band = model.band or _BAND_WITHOUT_FIT
+    skin, network = fit_skin(model, band), Lumped()
+    for element in skin.elements:
+        name, ladder = f"{element.kind}_{element.name[1:]}", skin.ladders.get(element.name)
+        nodes = tuple(names.get(node, f"n_{node}") for node in element.nodes)
+        values = element.resolve({})
         if element.kind == "J":
-            network.junction = element.nodes
+            network.junction = nodes
         elif element.kind == "N":
-            _add_layout(element, model, network)
+            _add_layout(replace(element, nodes=nodes), model, network)
         elif element.kind == "T":
-            network.parts += _line(element, band)
-        elif element.kind in _NEGLIGIBLE:
-            network.parts += _plain(element.name, element.nodes, _value(element, element.kind.lower()))
-    network.notes += _notes(model, network, band)
+            network.parts += _line(name.lower(), nodes, values, ladder, band[1])
+        elif ladder is not None:
+            network.parts += _ladder(name.lower(), nodes, ladder)
+        else:
+            network.parts += _plain(name, nodes, values[element.kind.lower()])
+    network.notes += _notes(model, network, skin.error, format_quantity(band[1], "Hz"))
     return network
-
-
-def _value(element: Element, key: str) -> float:
-    return float(element.values[key])
 
 
 def _plain(name: str, nodes: tuple[str, ...], value: float) -> list[Part]:
@@ -89,76 +75,36 @@ def _plain(name: str, nodes: tuple[str, ...], value: float) -> list[Part]:
     return [] if name[0] == "C" else [Part(f"V{name.lower()}", nodes)]
 
 
-def _series_inductor(resistor: Element, elements: list[Element]) -> int | None:
-    """The place of the largest inductor that carries the resistor's current and no other."""
-    places = []
-    for node in set(resistor.nodes) - {GROUND, *PINS}:
-        others = [place for place, each in enumerate(elements) if node in each.nodes and each is not resistor]
-        if len(others) == 1 and elements[others[0]].kind == "L":
-            places += others
-    return max(sorted(places), key=lambda place: _value(elements[place], "l"), default=None)
+def _chain(name: str, ends: tuple[str, ...], links: int) -> list[str]:
+    return [ends[0], *(f"s_{name}_{index}" for index in range(1, links)), ends[1]]
 
 
-def _skin_resistor(
-    resistor: Element, band: tuple[float, float], neighbour: int | None, elements: list[Element]
-) -> list[Part]:
-    """The ladder for a resistor. Its reactance is taken off the inductor `elements[neighbour]`."""
-    spare = 0.0 if neighbour is None else _value(elements[neighbour], "l")
-    sections, taken = _skin_ladder(_value(resistor, "r"), resistor.skin_hz or 1.0, band, spare)
-    if neighbour is not None:
-        elements[neighbour] = replace(elements[neighbour], values={"l": spare - taken})
-    return _in_series(resistor.name.lower(), resistor.nodes, sections)
-
-
-def _skin_ladder(
-    ohms: float, at_hz: float, band: tuple[float, float], spare: float
-) -> tuple[list[tuple[float, float]], float]:
-    """Sections of R in parallel with L that give R sqrt(f / f0), and how much of a `spare` inductance they stand for.
-
-    A resistance that changes with frequency cannot be without reactance, so the fit is a compromise.
-    """
-    from scipy.optimize import lsq_linear
-
-    x = np.linspace(band[0] / band[1], 1.0, 100)
-    omega, top = 2 * np.pi * band[1], ohms * math.sqrt(band[1] / at_hz)
-    basis = np.column_stack([1j * x[:, None] / (1j * x[:, None] + _SKIN_CORNERS), -1j * x])
-    most = np.r_[np.full(len(_SKIN_CORNERS), np.inf), max(spare * omega / top, 1e-12)]
-    shares = lsq_linear(np.r_[basis.real, basis.imag], np.r_[np.sqrt(x), 0 * x], (0.0, most), method="bvls").x
-    sections = [
-        (share * top, share * top / (corner * omega))
-        for share, corner in zip(shares[:-1], _SKIN_CORNERS, strict=True)
-        if share > 1e-6
-    ]
-    return sections, min(shares[-1] * top / omega, spare)
-
-
-def _in_series(name: str, ends: tuple[str, ...], sections: list[tuple[float, float]]) -> list[Part]:
-    nodes = [ends[0], *(f"s_{name}_{index}" for index in range(1, len(sections))), ends[1]]
+def _ladder(name: str, ends: tuple[str, ...], sections: list[Section]) -> list[Part]:
+    nodes = _chain(name, ends, len(sections))
     return [
         Part(f"{kind}{name}_{index}", (nodes[index], nodes[index + 1]), value)
         for index, section in enumerate(sections)
-        for kind, value in zip("RL", section, strict=True)
-    ]
+        for kind, value in zip("RLC", section, strict=True)
+        if value
+    ] or [Part(f"V{name}", ends)]
 
 
-def _line(line: Element, band: tuple[float, float]) -> Iterator[Part]:
+def _line(
+    name: str, ends: tuple[str, ...], values: dict[str, float], ladder: list[Section] | None, top_hz: float
+) -> Iterator[Part]:
     """Pi sections, each a small part of a wavelength at the highest frequency."""
-    z0, delay, ohms = (_value(line, key) for key in ("z0", "delay", "r"))
-    count = min(max(math.ceil(_SECTIONS_PER_RADIAN * 2 * np.pi * band[1] * delay), 1), _MOST_SECTIONS)
-    name, inductance, sections = line.name.lower(), z0 * delay / count, []
-    if line.skin_hz and ohms:
-        sections, taken = _skin_ladder(ohms / count, line.skin_hz, band, inductance)
-        inductance -= taken
-    nodes = [line.nodes[0], *(f"s_{name}_{index}" for index in range(1, count)), line.nodes[1]]
+    z0, delay, ohms = values["z0"], values["delay"], values["r"]
+    count = min(max(math.ceil(_SECTIONS_PER_RADIAN * 2 * np.pi * top_hz * delay), 1), _MOST_SECTIONS)
+    nodes = _chain(name, ends, count)
     for index, node in enumerate(nodes):
         yield from _plain(f"C{name}_{index}", (node, GROUND), delay / z0 / count / (2 if index in (0, count) else 1))
     for index in range(count):
-        middle = f"s_{name}_{index}m" if ohms else nodes[index + 1]
-        yield from _plain(f"L{name}_{index}", (nodes[index], middle), inductance)
-        if sections:
-            yield from _in_series(f"{name}_{index}s", (middle, nodes[index + 1]), sections)
+        loss = (f"s_{name}_{index}m" if ohms else nodes[index + 1], nodes[index + 1])
+        yield from _plain(f"L{name}_{index}", (nodes[index], loss[0]), z0 * delay / count)
+        if ladder is not None:
+            yield from _ladder(f"{name}_{index}s", loss, [section.scaled(1 / count) for section in ladder])
         elif ohms:
-            yield from _plain(f"R{name}_{index}", (middle, nodes[index + 1]), ohms / count)
+            yield from _plain(f"R{name}_{index}", loss, ohms / count)
 
 
 def _add_layout(block: Element, model: DiodeModel, network: Lumped) -> None:
@@ -212,11 +158,13 @@ def _state_space(fit: Rational) -> Iterator[Part]:
                 yield Part(f"G{state}_out{j + 1}", (GROUND, f"x_b{j + 1}", state, GROUND), fit.c[j, i, k])
 
 
-def _notes(model: DiodeModel, network: Lumped, band: tuple[float, float]) -> Iterator[str]:
-    top = format_quantity(band[1], "Hz")
+def _notes(model: DiodeModel, network: Lumped, skin_error: float, top: str) -> Iterator[str]:
     if network.layout or any(GROUND in part.nodes for part in network.parts):
         yield "Shunt elements, such as the pads' capacitors, go to the simulator's ground (node 0)."
-    if any(each.skin_hz for each in model.circuit.elements):
-        yield f"Resistors in parallel with inductors stand in for the skin effect up to {top}. At DC they are wires."
+    if skin_error:
+        yield (
+            f"RLC networks, which are wires at DC, stand in for the skin effect up to {top}, within {skin_error:.2g} "
+            "in S. The inductors differ from the fitted values to make up for their reactance."
+        )
     if any(each.kind == "T" for each in model.circuit.elements):
         yield f"LC ladders stand in for the lines up to {top}."

@@ -6,6 +6,7 @@ DC held exactly: an error of 1e-6 there would be a leak of 20 nS across a juncti
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,10 +16,10 @@ _POLE_PAIRS = (1, 2, 3, 4, 6, 8, 12, 16)
 _GOOD_ENOUGH = 5e-4
 _TOLERATED_GAIN = 2e-3
 _OPEN = 0.9
-_MOST_POINTS = 300
-_BEYOND_BAND = np.geomspace(1.02, 1e3, 200)
+_MOST_POINTS, _MOST_FINISHED = 300, 3
+_BEYOND_BAND = 1 + np.geomspace(0.02, 1e3, 120)
 _WEIGHT_BEYOND_BAND = (1e-3, 1e-2, 1e-1)
-_PROJECTIONS = 40
+_PROJECTIONS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,19 +46,28 @@ def fit_rational(frequency: Floats, s: Complexes) -> Rational:
     """The fit of the lowest order that is accurate and passive, or else the best one."""
     points = np.unique(np.linspace(0, len(frequency) - 1, _MOST_POINTS).round().astype(int))
     x, s = frequency[points] / frequency[-1], s[points]
-    at_dc, fits = _at_dc(x, s), []
-    for pairs in _POLE_PAIRS:
-        if fits and 2 * pairs >= len(x):
+    fit = partial(_with_poles, x=x, s=s, at_dc=_at_dc(x, s), omega=2 * np.pi * float(frequency[-1]))
+    finished, rough = [], []
+    for pairs in (each for each in _POLE_PAIRS if each == 1 or 2 * each < len(x)):
+        poles = _poles(x, s, pairs)
+        if (error := fit(poles, pulls=()).error) > _GOOD_ENOUGH:
+            rough.append((error, poles))
+            continue
+        finished.append(fit(poles, pulls=_WEIGHT_BEYOND_BAND))
+        if finished[-1].error < 2 * _GOOD_ENOUGH and finished[-1].is_passive:
+            return finished[-1]
+        if len(finished) == _MOST_FINISHED:
             break
-        fits.append(_with_poles(_poles(x, s, pairs), x, s, at_dc, 2 * np.pi * float(frequency[-1])))
-        if fits[-1].error < _GOOD_ENOUGH and fits[-1].is_passive:
-            return fits[-1]
-    return min(fits, key=lambda fit: fit.error + max(fit.gain - 1, 0.0))
+    # A noisy table is never met, and more poles only follow its noise.
+    least = min((error for error, _ in rough), default=0.0)
+    near = [poles for error, poles in rough if error < 2 * least][:_MOST_FINISHED]
+    finished += [fit(poles, pulls=_WEIGHT_BEYOND_BAND) for poles in near]
+    return min(finished, key=lambda each: each.error + max(each.gain - 1, 0.0))
 
 
 def _at_dc(x: Floats, s: Complexes) -> Floats:
     """Re S, which is even in frequency, carried on to DC. What is nearly an open there is made a perfect one."""
-    lowest = max(min(len(x), 3), np.count_nonzero(x < 0.05))
+    lowest = max(min(len(x), 3), int(np.count_nonzero(x < 0.05)))
     real = np.polynomial.polynomial.polyfit(x[:lowest] ** 2, s[:lowest].real.reshape(lowest, -1), min(lowest - 1, 1))[0]
     matrix = real.reshape(s.shape[1:])
     reflections, modes = np.linalg.eigh((matrix + matrix.T) / 2)
@@ -77,7 +87,9 @@ def _poles(x: Floats, s: Complexes, pairs: int) -> Complexes:
     return np.asarray(fit.poles) / (2 * np.pi)
 
 
-def _with_poles(poles: Complexes, x: Floats, s: Complexes, at_dc: Floats, omega: float) -> Rational:
+def _with_poles(
+    poles: Complexes, pulls: tuple[float, ...], x: Floats, s: Complexes, at_dc: Floats, omega: float
+) -> Rational:
     """Fit the residues. Beyond the band, pull them ever harder towards the nearest passive response."""
     from scipy.linalg import block_diag
 
@@ -88,16 +100,16 @@ def _with_poles(poles: Complexes, x: Floats, s: Complexes, at_dc: Floats, omega:
     basis = np.linalg.solve(1j * grid[:, None, None] * np.eye(len(a)) - a, b[None, :, None])[..., 0] - states_at_dc
     wanted = np.zeros((len(grid), *at_dc.shape), dtype=np.complex128)
     wanted[: len(x)] = s
-    for outside in (0.0, *_WEIGHT_BEYOND_BAND):
+    for outside in (0.0, *pulls):
         weight = np.where(np.arange(len(grid)) < len(x), 1.0, outside)
         solve = np.linalg.pinv(np.r_[basis.real, basis.imag] * np.tile(weight, 2)[:, None]) * np.tile(weight, 2)
         for _ in range(_PROJECTIONS if outside else 1):
             c = np.tensordot(solve, np.r_[wanted.real - at_dc, wanted.imag], 1)
             response = at_dc + np.tensordot(basis, c, 1)
-            left, gains, right = np.linalg.svd(response)
-            wanted[len(x) :] = (left * np.minimum(gains, 1.0)[:, None, :] @ right)[len(x) :]
+            left, gains, right = np.linalg.svd(response[len(x) :])
+            wanted[len(x) :] = left * np.minimum(gains, 1.0)[:, None, :] @ right
         if gains.max() < 1 + _TOLERATED_GAIN:
             break
     c = np.moveaxis(c, 0, -1)
     error = float(np.abs(response[: len(x)] - s).max())
-    return Rational(a, b, c, at_dc - c @ states_at_dc, omega, error, float(gains.max()))
+    return Rational(a, b, c, at_dc - c @ states_at_dc, omega, error, float(np.linalg.svdvals(response).max()))

@@ -8,6 +8,7 @@ from schottkylab.core.quantities import format_quantity
 from schottkylab.core.results import Results
 from schottkylab.models.selection.conduction import assumed_conduction, breakdown, measured_conduction
 from schottkylab.models.selection.network import Network, best_network, change_of_s_per_ohm
+from schottkylab.models.selection.seen_in_rf import conduction_seen
 from schottkylab.models.selection.validity import capacitive_window, current_window
 from schottkylab.models.selection.values import ASSUMED, Value, Values
 
@@ -26,7 +27,8 @@ def choose(results: Results, dataset: Dataset | None) -> tuple[dict[str, Value],
         if network.method == ASSUMED:
             raise AnalysisError(_why_none(results))
         conduction = assumed_conduction(network.temperature, capacitive_window(results)[1])
-        notes.append("There is no usable I-V, so the current is a guess: use the model only where it does not conduct.")
+        conduction |= conduction_seen(conduction, network, results)
+        notes.append("There is no usable I-V, so the DC current is a guess: do not rely on it.")
     values = conduction | dict(network.junction) | breakdown(results, conduction["tnom"].value)
     if access := network.access_resistance():
         values["r_access"] = Value(access, "ohm", "circuit", remark="the parasitics in series at DC")

@@ -61,7 +61,7 @@ def change_of_s_per_ohm(network: Network, results: Results) -> float:
     """The most that Rs moves the fitted circuit's S-parameters, over the measured biases and frequencies."""
     fit = results.details["circuit"]
     junction = junction_at_voltage(fit["values"], np.array(fit["bias_v"]), fit["temperature_k"])
-    solver = Solver(network.circuit, np.linspace(*fit["frequency_hz"], 40), network.layout)
+    solver = Solver(network.circuit, np.linspace(*fit["frequency_hz"], num=40), network.layout)
     return float(np.abs(solver.solve(fit["values"], junction, slopes=True).slopes["rs"]).max())
 
 
@@ -105,7 +105,8 @@ def _from_cv(results: Results) -> Network | None:
     circuit = built_in("minimal")
     found = {"cp": fit["cp"]}
     for name in ("cpad1", "cpad2", "l_total", "rs"):
-        found |= {name: each[name] for each in fits_of(results, "direct", name, fit["temperature"].value)[:1]}
+        if direct := fits_of(results, "direct", name, fit["temperature"].value):
+            found[name] = direct[0][name]
     found = {name: each for name, each in found.items() if each.value > 0}
     if "rs" in found:
         junction["rs"] = found.pop("rs")
