@@ -30,6 +30,7 @@ from .core.results import Parameter as Parameter
 from .core.results import Results as Results
 from .core.version import __version__ as __version__
 from .db.database import Database as Database
+from .instruments.bench import Bench as Bench
 from .instruments.setups import Bias as Bias
 from .instruments.setups import CVSweep as CVSweep
 from .instruments.setups import IVSweep as IVSweep

@@ -31,7 +31,8 @@ def cutoff(inputs: Inputs) -> Results:
 
 def _best(results: Results, name: str, methods: tuple[str, ...]) -> Parameter:
     """From the first method that has it: nearest to room temperature, then at the highest current."""
-    for method in methods:
+    misfit = any(notice.code == "circuit-misfit" for notice in results.warnings)
+    for method in (each for each in methods if not (misfit and each == "circuit")):
         if found := [each for each in results.select(method, name) if each.value > 0]:
             return min(
                 found,

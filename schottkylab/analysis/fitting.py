@@ -105,7 +105,7 @@ def _column_norms(matrix: Floats) -> Floats:
 
 
 def _pseudo_inverse(matrix: Floats) -> Floats:
-    # A direction that the data do not fix gets a huge gain here. NumPy's pinv would give it none, and so no uncertainty.
+    # A direction that the data do not fix gets a huge gain. NumPy's pinv would give it none, and so no uncertainty.
     scale = _column_norms(matrix)
     left, singular, right = np.linalg.svd(matrix / scale, full_matrices=False)
     return (right.T / np.maximum(singular, 1e-14)) @ left.T / scale[:, None]

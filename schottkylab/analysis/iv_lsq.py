@@ -91,7 +91,7 @@ def _analyse(curve: ForwardCurve, results: Results) -> float | None:
         {**curve.conditions, "current_a": [float(currents.min()), float(currents.max())], "rms_v": scatter}
     )
     with np.errstate(all="ignore"):
-        residual = _Model(curve.voltage, curve.current, np.full(len(used), fit.values[0])).residuals(fit.values)
+        residual = _Model(curve.voltage, curve.current, _volts_per_log_current(curve)).residuals(fit.values)
     columns = {"voltage": curve.voltage, "current": curve.current, "residual": residual, "used": used}
     results.curves.append(Curve("iv_lsq", "iv", columns, curve.conditions))
     return scatter if scatter > _MISFIT * fit.values[0] and has_structure(clear) else None
@@ -102,11 +102,15 @@ def _fit(curve: ForwardCurve, used: Mask, conductance: float | None) -> Fit:
     if len(current) < 5:
         raise AnalysisError("it has fewer than five points to fit")
     # Below the straight part the noise is a fixed current, so it grows as a share of the reading.
-    weight = part.e0 * np.minimum(1.0, current / curve.window[0])
+    weight = _volts_per_log_current(curve)[used] * np.minimum(1.0, current / curve.window[0])
     rs = (voltage[-1] - part.voltage(current[-1:])[0]) / current[-1]
     start = [part.e0, part.log_i_sat, rs, *([np.log(conductance)] if conductance else [])]
     model = _Model(voltage, current, weight)
     return fit_nonlinear(model.residuals, start, model.jacobian)
+
+
+def _volts_per_log_current(curve: ForwardCurve) -> Floats:
+    return curve.straight.e0 * curve.current / (curve.current + np.exp(curve.straight.log_i_sat))
 
 
 def _shunt_conductance(curve: ForwardCurve) -> float | None:

@@ -77,7 +77,8 @@ def fitted_laws(inputs: Inputs) -> FittedLaws:
     log_i_sat = np.array([curve.straight.log_i_sat for curve in curves])
 
     def solve(*values: Floats) -> tuple[Floats, Floats, Floats]:
-        return _solve(*np.reshape(values, (3, len(curves), -1)), middles[:, None])
+        temperatures, e0s, log_i_sats = np.reshape(values, (3, len(curves), -1))
+        return _solve(temperatures, e0s, log_i_sats, middles[:, None])
 
     e00, barrier, log_sa = (float(value[0]) for value in solve(*temperature, *e0, *log_i_sat))
     if not np.isfinite([e00, barrier, log_sa]).all() or barrier <= 0 or abs(log_sa) > 200:
@@ -103,12 +104,13 @@ def fitted_laws(inputs: Inputs) -> FittedLaws:
 def _solve(temperature: Floats, e0: Floats, log_i_sat: Floats, middle: Floats) -> tuple[Floats, Floats, Floats]:
     """E00, then the barrier and ln SA. Temperatures run down the first axis, and cases along the second."""
     # E0 is close to Vt + E00^2 / (3 Vt), so steps in E00^2 converge even where n is 1.
-    square = np.maximum((3 * thermal_voltage(temperature) * (e0 - thermal_voltage(temperature))).mean(0), _LEAST_E00**2)
+    vt = thermal_voltage(temperature)
+    square = np.maximum(np.mean(3 * vt * (e0 - vt), axis=0), _LEAST_E00**2)
     for _ in range(10):
-        law = slope_voltage(temperature, np.sqrt(square))
+        law = np.asarray(slope_voltage(temperature, np.sqrt(square)))
         gradient = (slope_voltage(temperature, np.sqrt(square + 1e-8)) - law) / 1e-8
         square = np.maximum(square + (gradient * (e0 - law)).sum(0) / (gradient**2).sum(0), _LEAST_E00**2)
-    law = slope_voltage(temperature, np.sqrt(square))
+    law = np.asarray(slope_voltage(temperature, np.sqrt(square)))
     # Is lies many decades below the data, where a small error in E0 is magnified. So it is taken again through the
     # middle of the straight part, with the law's own E0. Then barrier - E0 ln SA = E0 ln(T^2 / Is) is a line in E0.
     exponent = e0 * np.logaddexp(0.0, np.log(middle) - log_i_sat) / law

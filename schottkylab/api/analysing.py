@@ -49,7 +49,7 @@ def analyze(
 def analyze_stored(
     db: PathLike, *, run: int | None = None, out: PathLike | None = None, settings: Settings = None, **filters: Any
 ) -> Results:
-    """Analyse a run, or the one device that the filters of `Database` select. The analysis is stored as a new record."""
+    """Analyse a run, or the one device that the filters of `Database` select, and store that as a new record."""
     from schottkylab.db.database import Database
     from schottkylab.db.store import Store
 
@@ -79,9 +79,9 @@ def analyze_stored(
 def deembed(
     *sources: PathLike | Dataset, out: PathLike | None = None, settings: Settings = None, **options: Any
 ) -> Dataset:
-    """The diode's S-parameters with the fixture removed. `out` gets a Touchstone file for each bias, and a `dataset.toml`.
+    """The diode's S-parameters with the fixture removed. The method and its warnings are among the notices.
 
-    The method and its warnings are among the dataset's notices.
+    `out` gets a Touchstone file for each bias, and a `dataset.toml`.
     """
     from schottkylab.analysis.deembed import deembedded
     from schottkylab.formats.export import write_dataset

@@ -99,7 +99,7 @@ def _stored(task: _Task, chunks: Iterator[list[_Analysed]]) -> Iterator[_Analyse
 def _summarised(analysed: Iterator[_Analysed], folder: Path, pages: bool) -> Iterator[Results]:
     from schottkylab.report.summary import DeviceSummary, render_summary
 
-    summaries = []
+    summaries: list[DeviceSummary] = []
     with ExitStack() as stack:
         listing = stack.enter_context((folder / RESULTS).open("w", encoding="utf-8"))
         listing.write("[")

@@ -104,7 +104,7 @@ def query(
     sql: str | None = None,
     **filters: Any,
 ) -> Listing:
-    """A listing, or the answer to a read-only `sql` statement, as `columns` and `rows`. `.frame()` gives it to pandas."""
+    """A listing, or the answer to a read-only `sql` statement: `columns`, `rows`, and `frame()` for pandas."""
     if sql is not None and (what or any(filters.values())):
         raise InputError("--sql stands alone: put the filters in its WHERE clause")
     with Database(str(db)) as database:

@@ -28,7 +28,7 @@ STRUCTURES: tuple[Structure, ...] = get_args(Structure)
 KIND_NAMES: Mapping[Kind, str] = {"iv": "I-V", "cv": "C-V", "sparams": "S-parameters"}
 
 _REQUIRED_ARRAYS = {"iv": ("voltage", "current"), "cv": ("voltage", "capacitance"), "sparams": ("frequency", "s")}
-_ARRAY_TYPES = {
+_ARRAY_TYPES: Mapping[str, np.dtype[Any] | type[Any]] = {
     "voltage": np.float64,
     "current": np.float64,
     "capacitance": np.float64,
@@ -103,7 +103,7 @@ class Measurement:
             raise InputError("a bias is a voltage or a current, not both")
         if self.temperature_k is not None and not 0 < self.temperature_k < math.inf:
             raise InputError(f"a temperature of {self.temperature_k:g} K is impossible: check its unit")
-        arrays = {name: np.array(getattr(self, name), dtype=dtype) for name, dtype in _ARRAY_TYPES.items()}
+        arrays = {name: np.array(getattr(self, name), dtype) for name, dtype in _ARRAY_TYPES.items()}
         _check_shapes(self.kind, arrays)
         arrays["flags"] = _with_invalid_flagged(self.kind, arrays)
         for name, array in arrays.items():

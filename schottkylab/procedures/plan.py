@@ -22,7 +22,7 @@ class Checks(Table):
 def _stage(table: object) -> object:
     if not isinstance(table, Mapping):
         return table
-    measure = next((str(value).strip().lower() for key, value in table.items() if key.lower() == "measure"), None)
+    measure = next((str(value).strip().lower() for key, value in table.items() if key.lower() == "measure"), "")
     if measure not in STAGES:
         raise ValueError(f"measure must be one of {', '.join(STAGES)}")
     return STAGES[measure].model_validate(table)

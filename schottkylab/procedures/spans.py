@@ -1,4 +1,4 @@
-"""A plan's ways to give several values: one, a list, or `{ from, to, step }` with `points` or `per_decade` for `step`."""
+"""A plan's ways to give values: one, a list, or `{ from, to }` with `step`, `points` or `per_decade`."""
 
 import math
 from collections.abc import Mapping

@@ -104,5 +104,5 @@ def test_the_page_follows_the_run(tmp_path):
         schottkylab.run(
             tmp_path / "plan.toml", tmp_path / "bench.toml", tmp_path / "lab.db", out=page.parent, watcher=Waiting()
         )
-    assert "reload" in pages[0]
-    assert "reload" not in page.read_text(encoding="utf-8")
+    assert "location.reload" in pages[0]
+    assert "location.reload" not in page.read_text(encoding="utf-8")

@@ -2,7 +2,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.support.campaign import CV, DEVICE, IV
+from tests.support.campaign import BENCH, CV, DEVICE, IV
 
 RUN = ("run", "plan.toml", "--bench", "bench.toml", "--db", "lab.db")
 BY_HAND = 'analyzer.model = "4156C"\nlcr.model = "4284A"\nchuck.model = "AC3"\n[simulation]'
@@ -63,7 +63,7 @@ def test_a_password_in_the_wrong_place_is_not_echoed(cli):
 
 
 def test_the_self_test_passes_on_the_simulators_and_leaves_a_transcript(cli):
-    Path("bench.toml").write_text("[simulation]")
+    Path("bench.toml").write_text(BENCH.replace("0.2 s", "1 s"))
     tested = cli("selftest", "--bench", "bench.toml")
     assert tested.status == 0
     assert "passed" in tested.out

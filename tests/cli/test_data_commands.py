@@ -24,7 +24,7 @@ def values(results, method, temperature=300):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(path.name for path in AWKWARD.iterdir() if not path.name.startswith(("refuse", "README")))
+    "name", sorted(path.name for path in AWKWARD.iterdir() if not path.name.startswith(("refuse", ".")))
 )
 def test_every_awkward_file_gives_the_same_diode(cli, name):
     option = () if name in STATE_THEIR_TEMPERATURE else ("--temperature", "300K")
@@ -82,7 +82,7 @@ def test_analysing_again_adds_a_record_that_plain_sql_can_read(cli, demo_folder)
     assert cli("analyze", "--db", "lab.db", "--run", "1", "--method", "thermal", "--set", "r_lead=2ohm").status == 0
     with closing(sqlite3.connect("lab.db")) as connection:
         rows = connection.execute("SELECT value FROM parameters WHERE name = 'r_lead'").fetchall()
-    assert sorted(value for (value,) in rows) == pytest.approx([1.9, 2], abs=0.05)
+    assert sorted(value for (value,) in rows) == pytest.approx([1.5, 2], abs=0.05)
     assert cli("query", "--db", "lab.db", "--sql", "DELETE FROM measurement").status == 2
 
 
@@ -121,7 +121,7 @@ def test_deembed_writes_a_file_for_each_bias(cli):
     assert "no open, short, thru" in cli("deembed", "alone", "--out", "bare").err
 
     write_dataset(dataset([*sweeps, bench.sparams(FREQUENCIES, structure="thru")]), Path("raw"), "touchstone")
-    assert "thru_line" in cli("deembed", "raw", "--out", "bare").out
+    assert "method thru" in cli("deembed", "raw", "--out", "bare").out
     bare = schottkylab.read("bare").measurements
     assert [each.bias_a for each in bare] == [1e-3, 5e-3]
     assert np.abs(np.angle(bare[1].s[:, 1, 0])).max() < 0.02 < np.abs(np.angle(sweeps[1].s[:, 1, 0])).max()

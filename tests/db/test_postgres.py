@@ -62,7 +62,7 @@ def test_no_password_is_shown_or_made_a_file_name(url, closed_port, tmp_path, mo
 
 def test_a_missing_driver_says_how_to_install_it(closed_port, monkeypatch):
     monkeypatch.setitem(sys.modules, "psycopg", None)
-    assert "schottkylab[postgres]" in refusal(f"postgresql://127.0.0.1:{closed_port}/lab", InputError)
+    assert "pip install" in refusal(f"postgresql://127.0.0.1:{closed_port}/lab", InputError)
 
 
 def test_an_unreachable_server_is_named(closed_port):

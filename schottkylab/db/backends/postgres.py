@@ -49,7 +49,7 @@ class Postgres(Backend):
                 client_encoding="utf8",
             )
         except ImportError:
-            raise InputError('PostgreSQL needs its driver: pip install "schottkylab[postgres]"') from None
+            raise InputError('PostgreSQL needs its driver: pip install "psycopg[binary]"') from None
         except ArgumentError as error:
             raise InputError(f"the database URL cannot be used: {self._cause(error)}") from None
         event.listen(self.engine, "connect", self._configure)
