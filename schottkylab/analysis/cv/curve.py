@@ -8,7 +8,7 @@ import numpy as np
 
 from schottkylab.analysis.cv.law import NO_LAW, LawFit, fit_law
 from schottkylab.analysis.cv.readings import Readings
-from schottkylab.analysis.fitting import has_structure, point_noise
+from schottkylab.analysis.fitting import Fit, has_structure, point_noise
 from schottkylab.analysis.settings import Settings
 from schottkylab.analysis.uncertain import Source, Uncertain, correlated, propagate
 from schottkylab.core.arrays import Floats, Indices, Mask
@@ -124,7 +124,7 @@ def _misfit(found: LawFit, points: Points) -> float:
 
 def _junction(found: LawFit, points: Points, used: Mask, misfit: float) -> Junction:
     fit, influence = found.fit, found.influence
-    scatter = misfit * (fit.scatter if points.readings.noise is None else 1.0)
+    scatter = misfit * (_estimated_scatter(found.fit) if points.readings.noise is None else 1.0)
     values = correlated(fit.values, influence @ influence.T * scatter**2, "readings", points)
     shifts = {source: shift[used] * found.weights for source, shift in points.readings.shared.items()}
     if points.unsteady_sweeps is not None:
@@ -146,6 +146,13 @@ def _junction(found: LawFit, points: Points, used: Mask, misfit: float) -> Junct
         for each in (vbi, m)
     )
     return Junction(cj0, vbi, m, cp, total, frozenset(points.voltage[used].tolist()))
+
+
+def _estimated_scatter(fit: Fit) -> float:
+    """Widened by Student's t, so that two deviations hold 95 % however few points gave the noise."""
+    from scipy.special import stdtrit
+
+    return fit.scatter * float(stdtrit(max(fit.freedom, 1), 0.975)) / 1.96
 
 
 def _warn_of_outliers(points: Points, voltages: Floats, results: Results) -> None:
