@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from schottkylab.core.quantities import ZERO_CELSIUS
 from schottkylab.formats.model_header import header
@@ -18,8 +19,8 @@ _MOST_M, _MOST_VJ = 0.9, 1 / FC
 """Many versions of SPICE clamp M and VJ here."""
 _GMIN = 1e-12
 _HEATING_SHUNT_OHM = 1e8
-_UNIT_IS, _UNIT_C = 1e-18, 27.0
-"""The saturation current and the fixed temperature of the diodes that serve as exponentials."""
+_UNIT_IS = 1e-18
+"""The saturation current of the diodes that serve as exponentials."""
 
 
 def spice_model(model: DiodeModel) -> str:
@@ -56,6 +57,7 @@ def _notes(model: DiodeModel, by_equations: bool) -> Iterator[str]:
             f"V(x1.heat) the rise at which the present power would settle. X1 a k {_MAIN} tau=2u rth=0 overrides those."
         )
     if by_equations:
+        yield "For diodes in parallel, place each one: the multiplier m= gives wrong results with these equations."
         yield f"{_PLAIN} is the same circuit round a plain .model card: no self-heating, and SPICE's temperature laws."
     if not _card_holds(values):
         yield f"The card limits M to {_MOST_M} and VJ to {_MOST_VJ:.3g} V, so its capacitance is right only at 0 V."
@@ -144,33 +146,34 @@ def _laws(values: dict[str, float]) -> list[str]:
 
 
 def _current(values: dict[str, float], anode: str, cathode: str) -> list[str]:
-    unit_vt = float(thermal_voltage(_UNIT_C + ZERO_CELSIUS))
+    unit_vt, celsius = float(thermal_voltage(values["tnom"])), values["tnom"] - ZERO_CELSIUS
+    exponential = partial(_exponential, celsius)
     lines = [
         f"Rs {anode} j {values['rs']:.9g}",
         "Vsense j d 0",
         *_shunt(values, "d", cathode),
         "* Each exponential is an ideal diode at a fixed temperature, driven to the wanted current, since SPICE limits",
         "* a diode's steps and so converges. Its twin takes off the current at 0 V.",
-        f".model unit D(IS={_UNIT_IS:g} N=1 TNOM={_UNIT_C:g})",
+        f".model unit D(IS={_UNIT_IS:g} N=1 TNOM={celsius:.9g})",
         f".func drive(x) {{{unit_vt:.9g} * (x + {-math.log(_UNIT_IS):.9g})}}",
-        *_exponential("f", f"ln_i(V(d,{cathode}))", f"d {cathode}"),
-        *_exponential("f0", "ln_i(0)", f"{cathode} d"),
+        *exponential("f", f"ln_i(V(d,{cathode}))", f"d {cathode}"),
+        *exponential("f0", "ln_i(0)", f"{cathode} d"),
     ]
     if "bv" in values:
         lines += [
             f".param {_assignments({'bv': values['bv'], 'ibv': values['ibv']})}",
-            *_exponential("r", f"ln(ibv) - (V(d,{cathode}) + bv) / e0()", f"{cathode} d"),
-            *_exponential("r0", "ln(ibv) - bv / e0()", f"d {cathode}"),
+            *exponential("r", f"ln(ibv) - (V(d,{cathode}) + bv) / e0()", f"{cathode} d"),
+            *exponential("r0", "ln(ibv) - bv / e0()", f"d {cathode}"),
         ]
     return lines
 
 
-def _exponential(name: str, exponent: str, nodes: str) -> list[str]:
+def _exponential(celsius: float, name: str, exponent: str, nodes: str) -> list[str]:
     """A current of exp(`exponent`) amperes between two nodes."""
     return [
         f"B{name} u{name} 0 V = drive({exponent})",
         f"V{name} u{name} w{name} 0",
-        f"D{name} w{name} 0 unit temp={_UNIT_C:g}",
+        f"D{name} w{name} 0 unit temp={celsius:.9g}",
         f"F{name} {nodes} V{name} 1",
     ]
 

@@ -61,6 +61,11 @@ def test_rs_is_that_of_the_iv_unless_the_s_parameters_call_for_another():
     assert any("2.7 ohm" in each and "13 ohm" in each for each in model.warnings)
 
 
+def test_an_rs_that_only_the_iv_gives_is_doubted():
+    assert "I-V alone" in model_of(iv(), cv()).warnings[0]
+    assert not model_of(iv(), joint(), cv()).warnings
+
+
 def test_a_resistor_of_the_circuit_is_not_counted_twice():
     alone, mounted = model_of(iv(), joint()), model_of(iv(), joint(), circuit(netlist=LINES))
     assert mounted.values["rs"].value == pytest.approx(9.0 - 1.5 - 0.5, abs=1e-4)
@@ -126,7 +131,7 @@ def test_only_warnings_that_bear_on_the_model_are_kept():
 
 
 def test_a_vbi_far_below_turn_on_is_pointed_out():
-    assert "far below" in model_of(iv(), cv(vbi=0.26)).warnings[0]
+    assert "far below" in model_of(iv(), cv(vbi=0.26)).warnings[-1]
 
 
 @pytest.mark.parametrize("temperature", [200.0, 295.0, 400.0])

@@ -37,6 +37,11 @@ def choose(results: Results, dataset: Dataset | None) -> tuple[dict[str, Value],
         notes += _two_resistances(conduction["rs"].value, values["rs"].value + access)
     if values["rs"].method == ASSUMED:
         notes.append("No method gave a usable Rs, so the model has too little loss, and too much current when on.")
+    elif "rth" not in values and "rs" in conduction and not _has_rf_resistance(network, results):
+        notes.append(
+            "Rs is from the I-V alone. Self-heating makes that too low in a small anode, by up to a half: "
+            "S-parameters at 1 and 5 mA would give the true one."
+        )
     return values, network, notes
 
 
@@ -58,11 +63,18 @@ def _series_resistance(conduction: Values, network: Network, access: float, resu
     return Value(max(_UNSEEN_IN_IV_V / highest, _LEAST_RS), "ohm", ASSUMED, remark="too small to show in the data")
 
 
+def _has_rf_resistance(network: Network, results: Results) -> bool:
+    if network.method == "circuit":
+        return "rs" not in results.details["circuit"]["undetermined"]
+    return "rs" in network.junction
+
+
 def _suits_rf(dc: Value, rf: Value, network: Network, results: Results) -> bool:
     if rf.method != "circuit":
         return abs(dc.value - rf.value) < _NOTABLE_SHARE_OF_RS * rf.value
-    undetermined = "rs" in results.details["circuit"]["undetermined"]
-    return undetermined or abs(dc.value - rf.value) * change_of_s_per_ohm(network, results) < _UNSEEN_IN_S
+    if not _has_rf_resistance(network, results):
+        return True
+    return abs(dc.value - rf.value) * change_of_s_per_ohm(network, results) < _UNSEEN_IN_S
 
 
 def _two_resistances(dc: float, used: float) -> list[str]:

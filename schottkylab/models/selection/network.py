@@ -61,7 +61,8 @@ def change_of_s_per_ohm(network: Network, results: Results) -> float:
     """The most that Rs moves the fitted circuit's S-parameters, over the measured biases and frequencies."""
     fit = results.details["circuit"]
     junction = junction_at_voltage(fit["values"], np.array(fit["bias_v"]), fit["temperature_k"])
-    solver = Solver(network.circuit, np.linspace(*fit["frequency_hz"], num=40), network.layout)
+    low, high = fit["frequency_hz"]
+    solver = Solver(network.circuit, np.linspace(low, high, 40), network.layout)
     return float(np.abs(solver.solve(fit["values"], junction, slopes=True).slopes["rs"]).max())
 
 
