@@ -69,7 +69,7 @@ def test_the_junctions_are_as_hot_as_the_power_at_their_pins_makes_them(saved, b
 @needs_ngspice
 def test_the_result_is_that_of_the_warm_diode(saved):
     text, near_turn_on = spice_model(KINDS["heated"]()), {"frequencies": [40e9], "drives": [9.0]}
-    (warm,) = simulate_doubler(saved(text), **near_turn_on).rows
+    (warm,) = simulate_doubler(saved(text.replace("params: rth=8000", "params: rth=20000")), **near_turn_on).rows
     path = saved(text.replace("params: rth=8000", "params: rth=0"))
     (cold,) = simulate_doubler(path, **near_turn_on).rows
     (in_oven,) = simulate_doubler(path, temperature=295 + warm.rise_k, **near_turn_on).rows
