@@ -63,9 +63,8 @@ def main() -> int:
         held = float(np.mean(np.abs(errors) < 1.96))
         within = TARGET[0] <= held <= TARGET[1]
         missed |= not within
-        print(
-            f"{row:32}{len(errors):7}{held:8.1%}{np.mean(errors):8.2f}{np.std(errors):8.2f}  {'' if within else 'MISSED'}"
-        )
+        figures = f"{len(errors):7}{held:8.1%}{np.mean(errors):8.2f}{np.std(errors):8.2f}"
+        print(f"{row:32}{figures}  {'' if within else 'MISSED'}")
     return int(missed)
 
 

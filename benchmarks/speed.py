@@ -68,7 +68,7 @@ def overhead() -> float:
     excess = (waiting + computing) / (settling + sweeping) - 1
     print(f"campaign: {waiting:.0f} s on the bench and {computing:.1f} s of computing, against a floor of")
     print(
-        f"  {settling:.0f} s of settling and {sweeping:.0f} s of sweeps: {excess:.2%} more (target {OVERHEAD_TARGET:.0%})"
+        f"  {settling:.0f} s of settling and {sweeping:.0f} s of sweeps: {excess:+.2%} (target {OVERHEAD_TARGET:.0%})"
     )
     return excess
 

@@ -25,6 +25,8 @@ _CONDUCTING = 10.0
 _MOST_RESISTANCE = 500.0
 _FORWARD_CJ = 6.0
 """Roughly Cj / Cj0 under forward current. It only sizes a systematic term."""
+_UNKNOWN_CP = 30e-15
+"""Likewise for the capacitance across the diode, where no C-V gives it."""
 _SIGMAS = 4.0
 _LEAST_NEGATIVE = {"F": 0.1e-15, "H": 1e-12, "ohm": 0.0}
 """What a calibration may leave, below which a negative element is worth no warning."""
@@ -118,18 +120,17 @@ class _Extraction:
             )
             rj = (self._junction_resistance(band) or resistance).value
             hidden = rj**2 * _FORWARD_CJ * self.junction.cj0.value
-            inductance = inductance.affected(Source("junction", systematic=True), hidden)
+        else:
+            hidden = resistance.value**2 * _UNKNOWN_CP
+        inductance = inductance.affected(Source("junction", systematic=True), hidden)
         self._report("l_total", self._calibrated(inductance), "H", band)
 
     def _junction_resistance(self, band: Band) -> Uncertain | None:
         """n Vt / I: at the junction's own temperature if `thermal` found that, else at the chuck's with n from `iv`."""
         earlier, name = self.inputs.earlier, title(_METHOD, self.group.conditions)
         current = band.sweep.bias_a or abs(band.sweep.measured_a or 0.0)
-        totals, heated = (
-            earlier.select("thermal", each, bias_a=current, **self.group.conditions) for each in ("r_total", "rs")
-        )
-        if totals and heated:
-            return _scaled(heated[0], -1.0, totals[0].value)
+        if heated := earlier.select("thermal", "rj", bias_a=current, **self.group.conditions):
+            return _scaled(heated[0], 1.0)
         found = earlier.select("iv", "n", **self.group.conditions)
         temperature = found[0].conditions.get("temperature_k") if found else None
         if not (current and temperature):
@@ -152,8 +153,9 @@ class _Extraction:
     def _report(self, name: str, value: Uncertain, unit: str, band: Band | None = None) -> None:
         biases = {"bias_a": band.sweep.bias_a, "bias_v": band.sweep.bias_v} if band else {}
         conditions = self.group.conditions | {key: bias for key, bias in biases.items() if bias is not None}
-        self.results.parameters.append(value.parameter(_METHOD, name, unit, conditions))
-        if value.value < -max(_SIGMAS * value.uncertainty, _LEAST_NEGATIVE[unit]):
+        parameter = value.parameter(_METHOD, name, unit, conditions)
+        self.results.parameters.append(parameter)
+        if value.value < -max(_SIGMAS * value.uncertainty, parameter.systematic or 0.0, _LEAST_NEGATIVE[unit]):
             self.results.warn(
                 "direct-unphysical",
                 f"{title(_METHOD, self.group.conditions)}: {name} is {format_quantity(value.value, unit, digits=3)}, "
@@ -164,11 +166,9 @@ class _Extraction:
         self.results.details[_METHOD]["missing"][names] = reason
 
 
-def _scaled(earlier: Parameter, factor: float, offset: float = 0.0) -> Uncertain:
+def _scaled(earlier: Parameter, factor: float) -> Uncertain:
     spreads = {Source(earlier.method): earlier.uncertainty, Source(earlier.method, systematic=True): earlier.systematic}
-    return Uncertain(
-        offset + factor * earlier.value, {source: factor * (each or 0.0) for source, each in spreads.items()}
-    )
+    return Uncertain(factor * earlier.value, {source: factor * (each or 0.0) for source, each in spreads.items()})
 
 
 def _shunt_capacitance(sweeps: list[Band], port: int) -> Uncertain:

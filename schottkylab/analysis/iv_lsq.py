@@ -74,7 +74,7 @@ class _Model:
 def _analyse(curve: ForwardCurve, results: Results) -> float | None:
     """Add one curve's results. Returns the rms residual in volts if the model does not fit."""
     conductance = _shunt_conductance(curve) if curve.settings.shunt else None
-    from_straight = np.arange(len(curve.current)) >= np.argmax(curve.straight.window)
+    from_straight = curve.clear_of_floor
     used = from_straight | (conductance is not None)
     used &= curve.current <= 1.01 * (curve.settings.lsq_max_current or np.inf)
     fit = _fit(curve, used, conductance)
@@ -102,7 +102,8 @@ def _fit(curve: ForwardCurve, used: Mask, conductance: float | None) -> Fit:
     if len(current) < 5:
         raise AnalysisError("it has fewer than five points to fit")
     # Below the straight part the noise is a fixed current, so it grows as a share of the reading.
-    weight = _volts_per_log_current(curve)[used] * np.minimum(1.0, current / curve.window[0])
+    floor = curve.window[0] if conductance else curve.current[curve.clear_of_floor].min()
+    weight = _volts_per_log_current(curve)[used] * np.minimum(1.0, current / floor)
     rs = (voltage[-1] - part.voltage(current[-1:])[0]) / current[-1]
     start = [part.e0, part.log_i_sat, rs, *([np.log(conductance)] if conductance else [])]
     model = _Model(voltage, current, weight)
@@ -119,11 +120,11 @@ def _shunt_conductance(curve: ForwardCurve) -> float | None:
     below = slice(0, int(np.argmax(part.window)))
     voltage, current = curve.voltage[below], curve.current[below]
     excess = current - np.exp(part.log_i_sat) * np.expm1(voltage / part.e0)
-    conductances = (excess / voltage)[excess > 0.2 * current]
-    if len(conductances) < 3:
-        return None
-    typical = float(np.median(conductances))
-    return typical if np.median(np.abs(conductances / typical - 1)) < 0.15 else None
+    for share in (0.2, 0.03):
+        conductances = (excess / voltage)[excess > share * current]
+        if len(conductances) >= 3 and np.median(np.abs(conductances / np.median(conductances) - 1)) < 0.15:
+            return float(np.median(conductances))
+    return None
 
 
 def _spikes(residuals: Floats, e0: float) -> Mask:

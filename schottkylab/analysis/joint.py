@@ -83,8 +83,7 @@ def _laws(values: Floats) -> TemperatureLaws:
 
 
 def _problem(curves: list[ForwardCurve], totals: list[TotalResistance], laws: FittedLaws) -> _Problem:
-    # The lowest part of each straight part still holds some of the noise floor.
-    used = [curve.current >= min(30 * curve.window[0], np.sqrt(np.prod(curve.window))) for curve in curves]
+    used = [curve.clear_of_floor for curve in curves]
     noise = np.median([curve.straight.scatter for curve in curves])
     return _Problem(
         curves,

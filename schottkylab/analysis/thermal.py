@@ -32,6 +32,7 @@ _OUTPUTS = {
     "rs": "ohm",
     "rth": "K/W",
     "tj": "K",
+    "rj": "ohm",
     "rs_dc_error_30": "ohm",
     "rs_rf_error_30": "ohm",
     "rs_rf_error_100": "ohm",
@@ -108,7 +109,7 @@ def _equations(
         np.maximum(np.abs(equation(tj + share * rise) - rs), np.abs(equation(tj - share * rise) - rs))
         for equation, share in ((dc, 0.3), (rf, 0.3), (rf, 1.0))
     ]
-    return [rs, rise / (voltage * current), tj, *errors]
+    return [rs, rise / (voltage * current), tj, r_total - rs, *errors]
 
 
 def _operating_point(point: TotalResistance, fitted: FittedLaws, results: Results) -> tuple[Uncertain, Uncertain]:

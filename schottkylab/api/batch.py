@@ -20,7 +20,7 @@ from schottkylab.db.database import Database
 from schottkylab.db.store import Store
 
 FAILED = "analysis-failed"
-_LARGEST_CHUNK = 10
+_LARGEST_CHUNK = 25
 _FEWEST_FOR_WORKERS = 4
 
 
@@ -106,6 +106,9 @@ def _summarised(analysed: Iterator[_Analysed], folder: Path, pages: bool) -> Ite
         stack.callback(listing.write, "]\n")
         for results, labels, name in analysed:
             listing.write(("," if summaries else "") + results.to_json())
-            summaries.append(DeviceSummary.of(results, labels, link=f"{name}/{REPORT}" if pages else None))
+            if failures := [notice.message for notice in results.warnings if notice.code == FAILED]:
+                summaries.append(DeviceSummary.failed(results.device, failures[0], labels))
+            else:
+                summaries.append(DeviceSummary.of(results, labels, link=f"{name}/{REPORT}" if pages else None))
             yield results
     write_text(folder / REPORT, render_summary(summaries))

@@ -40,6 +40,7 @@ MEANINGS: Mapping[str, str] = {
     "r_total": "resistance at RF, Rs + Rj",
     "rth": "thermal resistance",
     "tj": "junction temperature",
+    "rj": "RF resistance of the junction",
     "rs_excess": "true Rs / traditional Rs − 1",
     "rs_dc_error_30": "error of Rs from DC for Rth ± 30 %",
     "rs_rf_error_30": "error of Rs from RF for Rth ± 30 %",

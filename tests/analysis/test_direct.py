@@ -60,8 +60,7 @@ def test_cj0_ends_at_resonance():
 
 def test_rs_takes_the_heated_junction_from_thermal():
     conditions = {"temperature_k": 293.0, "bias_a": 0.01}
-    pairs = (("r_total", 16.0), ("rs", 12.5))
-    results = run(FORWARD, earlier=[N, *(Parameter("thermal", *pair, 0.01, "ohm", conditions) for pair in pairs)])
+    results = run(FORWARD, earlier=[N, Parameter("thermal", "rj", 3.5, 0.01, "ohm", conditions)])
     assert_recovered(results, "direct", {"rs": 13 + RJ - 3.5})
     assert not results.warnings
 

@@ -23,7 +23,8 @@ with schottkylab.open_bench("bench.toml") as bench:
             application.processEvents()
             time.sleep(0.01)
         (experiment,) = window.manager.experiments.queue
-        print(kind, experiment.procedure.STATUS_STRINGS[experiment.procedure.status], len(experiment.results.data), flush=True)
+        procedure = experiment.procedure
+        print(kind, procedure.STATUS_STRINGS[procedure.status], len(experiment.results.data), flush=True)
         application.processEvents()
         window.grab().save(f"{kind}.png")
 os._exit(0)

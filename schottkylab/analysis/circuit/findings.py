@@ -18,10 +18,10 @@ _SIGMAS_OF_DISAGREEMENT = 5
 _NOTABLE_SHARE_OF_RS = 0.01
 
 
-def report(name: str, fit: CircuitFit, results: Results) -> None:
-    """Add the findings of the circuit of this name."""
+def report(name: str, fit: CircuitFit, accuracy: float, results: Results) -> None:
+    """Add the findings of the circuit of this name. `accuracy` is that of the calibration's reference impedance."""
     unknown, bounded = undetermined(fit), at_a_bound(fit)
-    results.parameters += _parameters(fit, unknown, bounded)
+    results.parameters += _parameters(fit, unknown, bounded, accuracy)
     results.curves += _curves(fit)
     temperature = fit.sweeps.diode.temperature_k
     subject = f"the {name} circuit" if name != "netlist" else "the netlist"
@@ -42,14 +42,18 @@ def conditions_of(sweep: Measurement) -> dict[str, float]:
     return {key: value for key, value in given.items() if value is not None}
 
 
-def _parameters(fit: CircuitFit, unknown: list[str], bounded: list[str]) -> Iterator[Parameter]:
+def _parameters(fit: CircuitFit, unknown: list[str], bounded: list[str], accuracy: float) -> Iterator[Parameter]:
     conditions = fit.sweeps.diode.conditions
     for name, unit in fit.problem.circuit.units.items():
         if name in unknown:
             continue
         if name in fit.budget and name not in bounded:
             budget = {source: part for source, part in fit.budget[name].items() if part}
-            yield Parameter("circuit", name, fit.values[name], fit.uncertainty(name), unit, conditions, budget=budget)
+            # A wrong reference impedance scales every element's impedance alike, and leaves the shape of C(V) alone.
+            systematic = accuracy * abs(fit.values[name]) if unit in ("F", "H", "ohm") else None
+            yield Parameter(
+                "circuit", name, fit.values[name], fit.uncertainty(name), unit, conditions, systematic, budget
+            )
         else:
             yield Parameter("circuit", name, fit.values[name], None, unit, conditions)
 

@@ -42,7 +42,7 @@ def _analysed(source: Deembedded, inputs: Inputs) -> tuple[Results, Misfit]:
     name, main_fit = _simplest_that_fits(candidates, main, inputs)
     for sweeps in sets:
         fit = main_fit if sweeps is main else _fit(candidates[name], sweeps, inputs)
-        report(name, fit, results)
+        report(name, fit, inputs.settings.cv_rf_accuracy, results)
         compare_one_ports(fit, results)
     results.details["circuit"] = {"name": name, "reason": reason, **description(main_fit)}
     return results, main_fit.misfit

@@ -10,7 +10,7 @@ from schottkylab.analysis.dc.straight import StraightPart
 from schottkylab.analysis.fitting import fit_linear
 from schottkylab.analysis.settings import Settings
 from schottkylab.analysis.uncertain import Source, Uncertain, correlated
-from schottkylab.core.arrays import Floats
+from schottkylab.core.arrays import Floats, Mask
 
 _NEIGHBOURHOOD = np.log(2.05)
 
@@ -35,6 +35,13 @@ class ForwardCurve:
         """The currents between which the curve is straight."""
         inside = self.current[self.straight.window]
         return float(inside.min()), float(inside.max())
+
+    @cached_property
+    def clear_of_floor(self) -> Mask:
+        """From the straight part up. Where it is wide, its low end is left out for the leakage still in it."""
+        low, high = self.window
+        from_straight = np.arange(len(self.current)) >= np.argmax(self.straight.window)
+        return from_straight & (self.current >= (20 * low if high > 1e5 * low else low))
 
     def temperature(self, scatter: float) -> Uncertain:
         """The chuck's true temperature, given how far it scatters about its readings."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -9,11 +10,9 @@ from schottkylab.analysis.fitting import Fit, fit_linear
 from schottkylab.core.arrays import Floats, Indices, Mask
 from schottkylab.core.errors import AnalysisError
 
-_MOST_EDGES = 48
-_TOLERANCES = (0.004, 0.01, 0.02, 0.04)
-"""The rms distance from a line, in units of E0, that still counts as straight. The first that finds a part holds."""
-_LEAST_RISE = 1.5
-"""In ln I."""
+_MOST_EDGES = 40
+_STRAIGHTNESS = ((0.0015, 9.0), (0.004, 1.5), (0.01, 1.5), (0.02, 1.5), (0.04, 1.5))
+"""The rms distance from a line in units of E0, and the least rise in ln I. The first pair that finds a part holds."""
 _LARGEST_E0 = 0.3
 _LARGEST_KNEE_V = 4.0
 """A steep rise beyond this voltage is breakdown."""
@@ -43,15 +42,16 @@ def find_straight_part(voltage: Floats, current: Floats, max_current: float) -> 
 
     The part ends at `max_current` if that leaves three decades; a large diode's lies higher.
     """
-    part = fit_straight_part(voltage, current, _widest_line(voltage, np.log(current)))
-    i_sat = np.exp(part.log_i_sat)
-    if i_sat > 1e-3 * current[part.window].min():
+    window = _widest_line(voltage, np.log(current))
+    i_sat = np.exp(_plain_line(voltage[window], np.log(current[window]))[1])
+    if i_sat > 1e-3 * current[window].min():
         # Currents this close to Is curve away from the line unless the "-1" is kept.
-        part = fit_straight_part(voltage, current, _widest_line(voltage, np.log(current + i_sat)))
-    cool = part.window & (current <= max_current)
-    if 4 <= cool.sum() < part.window.sum() and np.ptp(np.log(current[cool])) >= 3 * _DECADE:
-        return fit_straight_part(voltage, current, cool)
-    return part
+        i_sat = np.exp(_fit_law(voltage[window], current[window], []).values[1])
+        window = _widest_line(voltage, np.log(current + i_sat))
+    cool = window & (current <= max_current)
+    if cool.sum() >= 4 and np.ptp(np.log(current[cool])) >= 3 * _DECADE:
+        window = cool
+    return fit_straight_part(voltage, current, window)
 
 
 def fit_straight_part(voltage: Floats, current: Floats, window: Mask) -> StraightPart:
@@ -86,21 +86,26 @@ def _leakage(current: Floats, shape: Floats) -> Floats:
     return shape * np.exp(shape.min() - shape)
 
 
+def _plain_line(voltage: Floats, log_current: Floats) -> tuple[float, float]:
+    """E0 and ln Is, without the "-1"."""
+    centred = log_current - log_current.mean()
+    e0 = centred @ voltage / (centred @ centred)
+    if not e0 > 0:
+        raise AnalysisError("the current does not rise with voltage")
+    return e0, log_current.mean() - voltage.mean() / e0
+
+
 def _fit_law(voltage: Floats, current: Floats, terms: list[_Term]) -> Fit:
     """Gauss-Newton steps in ln Is. The law is linear in all else, and in ln Is too while Is is small."""
     log_current = np.log(current)
-    centred = log_current - log_current.mean()
-    e0 = centred @ voltage / (centred @ centred)
-    if e0 <= 0:
-        raise AnalysisError("the current does not rise with voltage")
-    log_i_sat = log_current.mean() - voltage.mean() / e0
+    e0, log_i_sat = _plain_line(voltage, log_current)
     for _ in range(30):
         shape = np.logaddexp(0.0, log_current - log_i_sat)
         columns = [shape, e0 * np.expm1(-shape), *(term(current, shape) for term in terms)]
         fit = fit_linear(np.column_stack(columns), voltage)
         step = float(np.clip(fit.values[1] * e0 / fit.values[0], -10, 10))
         e0, log_i_sat = fit.values[0], log_i_sat + step
-        if abs(fit.values[1]) < 1e-5 or e0 <= 0:
+        if abs(step) < 1e-5 or e0 <= 0:
             break
     return Fit(np.array([e0, log_i_sat, *fit.values[2:]]), fit.residuals, fit.jacobian)
 
@@ -111,21 +116,27 @@ def _widest_line(voltage: Floats, log_current: Floats) -> Mask:
     if count < 4:
         raise AnalysisError("it has fewer than four good forward points")
     edges = _edges(log_current)
-    first, last = (edges[side] for side in np.triu_indices(len(edges), k=1))
+    first, last = edges[_pairs(len(edges))]
     slope, rms, mean_voltage = _line_fits(voltage, log_current, first, last)
     rise = log_current[last] - log_current[first]
     with np.errstate(invalid="ignore"):
         # Through a resistor dV/dlnI equals V; through a junction it is far smaller.
         exponential = (slope > 0) & (slope < np.minimum(_LARGEST_E0, mean_voltage / 1.8))
-    eligible = exponential & (last - first >= (3 if count >= 12 else 2)) & (rise >= _LEAST_RISE)
+    eligible = exponential & (last - first >= (3 if count >= 12 else 2))
     eligible &= voltage[first] < _LARGEST_KNEE_V
     noise = _reading_noise(voltage, log_current)
-    for tolerance in _TOLERANCES:
-        straight = np.flatnonzero(eligible & (rms <= np.clip(1.5 * noise, tolerance * slope, 0.3 * slope)))
+    for tolerance, least_rise in _STRAIGHTNESS:
+        close = rms <= np.clip(1.5 * noise, tolerance * slope, 0.3 * slope)
+        straight = np.flatnonzero(eligible & close & (rise >= least_rise))
         if straight.size:
             best = straight[np.argmax(rise[straight] / slope[straight] ** 1.5)]
             return (np.arange(count) >= first[best]) & (np.arange(count) <= last[best])
     raise AnalysisError("the current does not rise exponentially with voltage")
+
+
+@cache
+def _pairs(count: int) -> Indices:
+    return np.array(np.triu_indices(count, k=1))
 
 
 def _edges(log_current: Floats) -> Indices:

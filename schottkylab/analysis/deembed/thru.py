@@ -25,7 +25,7 @@ _NUDGE = 1e-5
 _HALF_WAVE = 0.04
 """|A + D + 2| of a line that is within 11 degrees of half a wave."""
 _LEAST_TRANSMISSION = 0.1
-_PLAIN, _LOSSY = 4, 8
+_PLAIN, _LOSSY = 4, 9
 """How many values describe a lossless line between two resistances, and one with losses and a pad."""
 
 
@@ -66,12 +66,12 @@ def _half(values: Floats, frequency: Floats) -> tuple[Complexes, Complexes, Comp
     """A, B, C and D of one side. From the probe inwards: a resistance, a pad, a uniform line and a resistance.
 
     The values are in pH, fF and ohm. The first four are the line's whole inductance and capacitance, and the two
-    resistances. Then may come its own resistance at DC and by skin effect at 10 GHz, its loss tangent in per cent,
-    and the pad.
+    resistances. Then may come its own resistance at DC, the resistance and the reactance of the skin effect at
+    10 GHz, its loss tangent in per cent, and the pad.
     """
-    inductance, capacitance, outer, inner, resistance, skin, loss, pad = (*values, 0.0, 0.0, 0.0, 0.0)[:_LOSSY]
+    inductance, capacitance, outer, inner, resistance, skin, reactance, loss, pad = (*values, *[0.0] * _LOSSY)[:_LOSSY]
     jw = 2j * np.pi * frequency
-    series = (jw * (inductance * 1e-12) + resistance + skin * (1 + 1j) * np.sqrt(frequency / 1e10)) / Z0
+    series = (jw * (inductance * 1e-12) + resistance + (skin + 1j * reactance) * np.sqrt(frequency / 1e10)) / Z0
     shunt = jw * (capacitance * (1 - 0.01j * loss) * 1e-15 * Z0)
     length = np.sqrt(series * shunt)
     growth = np.exp(length)
