@@ -81,6 +81,13 @@ def fit_nonlinear(
     return Fit(solution.x, solution.fun, solution.jac)
 
 
+def widening(freedom: int) -> float:
+    """Student's t over the normal at 95 %: a deviation that few points gave must grow by this to cover as much."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(max(freedom, 1), 0.975)) / 1.96
+
+
 def point_noise(residuals: Floats) -> float:
     """The noise in a series, from the differences of neighbours, which a smooth misfit hardly changes."""
     return float(np.sqrt(np.mean(np.diff(residuals) ** 2) / 2))

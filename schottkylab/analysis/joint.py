@@ -45,6 +45,7 @@ class _Problem:
         """The I-V points, then the RF resistances, then the offsets, each over its noise."""
         laws, (rs, rth) = _laws(values), (values[3], 1e3 * values[4])
         current, ambient, measured = np.array([(p.current, p.temperature_k, p.ohms.value) for p in self.totals]).T
+        ambient = ambient + [values[_SHARED + self.curves.index(p.curve)] * p.on_curve for p in self.totals]
         tj = junction_temperature(ambient, rth, heated_voltage(current, ambient, laws, rs, rth), current)
         rf_errors = (rs + laws.resistance(current, tj) - measured) / self.total_noise
         return np.r_[self.voltage_errors(values) / self.voltage_noise, rf_errors, values[_SHARED:] / self.chuck_scatter]
@@ -100,8 +101,9 @@ def _with_effects(fit: Fit, problem: _Problem) -> list[Uncertain]:
     """Push each source of error through the fit's linear response to its data."""
     points, settings = len(problem.voltage), problem.curves[0].settings
     by_voltage, by_total, by_offset = np.split(fit.influence, [points, points + len(problem.totals)], axis=1)
-    scatter = np.sqrt(np.mean(fit.residuals[:points] ** 2) * points / max(points - len(fit.values), 1))
-    values = correlated(fit.values, by_voltage @ by_voltage.T * scatter**2, sources.READINGS, "joint")
+    # Each point's own residual stands for its noise, since the highest currents are the noisiest and weigh the most.
+    pulls = by_voltage * fit.residuals[:points] * np.sqrt(points / max(points - len(fit.values), 1))
+    values = correlated(fit.values, pulls @ pulls.T, sources.READINGS, "joint")
 
     lead_errors = np.array([curve.r_lead.uncertainty for curve in problem.curves])[problem.curve_index]
     slopes = np.array([curve.straight.e0 for curve in problem.curves])[problem.curve_index]

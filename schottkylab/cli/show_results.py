@@ -53,7 +53,7 @@ def beside_truth(results: Results, truth: Mapping[str, Any]) -> None:
     from schottkylab.api.demos import true_value
 
     main = [(each.title, each.parameter) for each in headlines(results)]
-    elements = [each for each in results.select("circuit") if each.name in truth]
+    elements = [each for each in results.select("circuit") if truth.get(each.name) and each.uncertainty]
     named = {parameter.name for _, parameter in main}
     rows = []
     for title, parameter in main + [(each.name, each) for each in elements if each.name not in named]:

@@ -10,7 +10,7 @@ from schottkylab.instruments.roles import Chuck
 
 _READINGS_PER_DWELL = 20
 _FEWEST_READINGS = 5
-_RESEND_AFTER_S = 120.0
+_DEW_CHECK_EVERY_S = 30.0
 _TYPICAL_KELVIN_PER_S = 0.1
 _TYPICAL_RINGING_S = 120.0
 
@@ -47,7 +47,7 @@ class Thermostat:
             return
         self.setpoint, self._settled = target, False
         deadline = Deadline(self._clock, self._table.settle_timeout + self._table.dwell)
-        resend = Deadline(self._clock, _RESEND_AFTER_S)
+        dew_check = Deadline(self._clock, _DEW_CHECK_EVERY_S)
         self._chuck().go_to(target)
         inside: list[float] = []
         while True:
@@ -58,11 +58,10 @@ class Thermostat:
                 return
             if deadline.passed:
                 raise BenchError(self._timeout_message(target, temperature))
-            if resend.passed and not inside:
-                # A chuck that lost power has forgotten its setpoint, and a purge can fail on the way down.
+            if dew_check.passed:
+                # A purge can fail on the way down.
                 self.check_dew_point(target)
-                self._chuck().go_to(target)
-                resend = Deadline(self._clock, _RESEND_AFTER_S)
+                dew_check = Deadline(self._clock, _DEW_CHECK_EVERY_S)
             self._clock.sleep(min(max(self._table.dwell / _READINGS_PER_DWELL, 0.5), 3.0))
 
     def unsettle(self) -> None:

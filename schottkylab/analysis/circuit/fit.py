@@ -1,5 +1,6 @@
 """One circuit fitted to one set of sweeps, with the covariance of its values."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +17,7 @@ from schottkylab.core.arrays import Floats
 from schottkylab.models.netlist import JUNCTION_UNITS, Circuit
 
 _SIGMAS_TO_REJECT_M = 4.0
+_SIGMAS_OF_FIXTURE = 2.0
 _TWINS = 0.99
 """The correlation of two capacitances of which the data see only the sum."""
 _ALONG_THE_VALLEY = (0.3, 0.55, 1.8)
@@ -44,7 +46,19 @@ class CircuitFit:
 
     @cached_property
     def misfit(self) -> Misfit:
-        return Misfit.of(self.residuals)
+        """A fitted fixture's own error is smooth, so it wanders too. That much is no fault of the circuit."""
+        misfit = Misfit.of(self.residuals)
+        if not misfit.has_structure:
+            return misfit
+        explained = sum(each.wander - each.ratio**2 for each in map(Misfit.of, self._fixture_changes()))
+        return replace(misfit, wander=max(misfit.wander - _SIGMAS_OF_FIXTURE**2 * max(explained, 0.0), 1.0))
+
+    def _fixture_changes(self) -> Iterator[list[Floats]]:
+        """For each independent error of the fixture, how it moves each stack, in units of the noise."""
+        for changes in self.sweeps.fixture_errors(self.problem.measurements):
+            yield [
+                stack.weighted(np.array([changes[sweep] for sweep in stack.sweeps])) for stack in self.problem.stacks
+            ]
 
     @cached_property
     def _inverse(self) -> Floats:
@@ -67,11 +81,8 @@ class CircuitFit:
     @cached_property
     def _fixture_variance(self) -> Floats:
         variance = np.zeros(len(self._inverse))
-        for changes in self.sweeps.fixture_errors(self.problem.measurements):
-            gradient = sum(
-                linear.gradient(stack.weighted(np.array([changes[sweep] for sweep in stack.sweeps])))
-                for stack, linear in zip(self.problem.stacks, self._linearised, strict=True)
-            )
+        for changes in self._fixture_changes():
+            gradient = sum(linear.gradient(change) for linear, change in zip(self._linearised, changes, strict=True))
             variance += (self._inverse @ gradient) ** 2
         return variance
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from schottkylab.analysis.cv.law import NO_LAW, LawFit, fit_law
 from schottkylab.analysis.cv.readings import Readings
-from schottkylab.analysis.fitting import Fit, has_structure, point_noise
+from schottkylab.analysis.fitting import Fit, has_structure, point_noise, widening
 from schottkylab.analysis.settings import Settings
 from schottkylab.analysis.uncertain import Source, Uncertain, correlated, propagate
 from schottkylab.core.arrays import Floats, Indices, Mask
@@ -149,10 +149,7 @@ def _junction(found: LawFit, points: Points, used: Mask, misfit: float) -> Junct
 
 
 def _estimated_scatter(fit: Fit) -> float:
-    """Widened by Student's t, so that two deviations hold 95 % however few points gave the noise."""
-    from scipy.special import stdtrit
-
-    return fit.scatter * float(stdtrit(max(fit.freedom, 1), 0.975)) / 1.96
+    return fit.scatter * widening(fit.freedom)
 
 
 def _warn_of_outliers(points: Points, voltages: Floats, results: Results) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from schottkylab.analysis.dc.sources import LEADS
-from schottkylab.analysis.fitting import fit_linear
+from schottkylab.analysis.fitting import fit_linear, widening
 from schottkylab.analysis.grouping import by_temperature
 from schottkylab.analysis.inputs import Inputs
 from schottkylab.analysis.uncertain import Uncertain
@@ -63,4 +63,4 @@ def _resistance(thrus: tuple[Measurement, ...]) -> Uncertain:
         raise AnalysisError(f"{format_quantity(ohms, 'ohm')} is too much for leads; check the contact")
     if fit.scatter > max(_LARGEST_NONLINEARITY * np.ptp(voltage), 1e-3):
         raise AnalysisError("its voltage is not proportional to its current")
-    return Uncertain(ohms, {LEADS: float(fit.uncertainties[0])})
+    return Uncertain(ohms, {LEADS: float(fit.uncertainties[0]) * widening(fit.freedom)})

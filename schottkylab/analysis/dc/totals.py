@@ -1,6 +1,7 @@
 """`r_total`: the diode's small-signal resistance under forward current, from its S-parameters."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from schottkylab.analysis.dc.forward import ForwardCurve
 from schottkylab.analysis.dc.leads import leads
 from schottkylab.analysis.dc.sources import DEEMBEDDING, RF_GAIN, S_PARAMETERS
 from schottkylab.analysis.deembed import deembedded
+from schottkylab.analysis.fitting import point_noise, widening
 from schottkylab.analysis.grouping import SAME_TEMPERATURE_K
 from schottkylab.analysis.inputs import Inputs
 from schottkylab.analysis.uncertain import Source, Uncertain
@@ -37,7 +39,7 @@ class TotalResistance:
     def conditions(self) -> dict[str, float]:
         return {"temperature_k": round(self.temperature_k, 3), "bias_a": self.current}
 
-    @property
+    @cached_property
     def on_curve(self) -> bool:
         """Whether that I-V was taken at this temperature and reaches this current."""
         same = abs(self.curve.temperature_k - self.temperature_k) <= SAME_TEMPERATURE_K
@@ -63,7 +65,8 @@ def total_resistances(inputs: Inputs) -> Totals:
             totals.findings.warn("no-temperature", f"{sweep.label} has no temperature, so thermal cannot use it.")
             continue
         mean = float(values.mean())
-        effects = {Source(S_PARAMETERS, index): _mean_error(values), RF_GAIN: mean * settings.r_total_accuracy}
+        around = _series_resistance(sweep, (settings.thermal_band[0] / 4, settings.thermal_band[1] * 1.5))
+        effects = {Source(S_PARAMETERS, index): _mean_error(values, around), RF_GAIN: mean * settings.r_total_accuracy}
         for mode, variant in enumerate(bare.variants()):
             moved = _series_resistance(variant[index], settings.thermal_band)
             effects[Source(DEEMBEDDING, mode)] = float(moved.mean()) - mean
@@ -95,10 +98,11 @@ def _series_resistance(sweep: Measurement, band: tuple[float, float]) -> Floats:
     return (sweep.z0 * ((1 + s[:, 0, 0]) * (1 + s[:, 1, 1]) - through**2) / (2 * through)).real
 
 
-def _mean_error(values: Floats) -> float:
-    """The standard error, widened to the deviation of Student's t because few points give it."""
-    freedom = len(values) - 1
-    return float(values.std(ddof=1) / np.sqrt(len(values)) * np.sqrt(freedom / max(freedom - 2, 0.25)))
+def _mean_error(values: Floats, around: Floats) -> float:
+    """The standard error. The band's few points say little of the noise, so it is taken from those `around` it too."""
+    noise = point_noise(around) * widening(2 * len(around) // 3)
+    scatter = float(values.std(ddof=1))
+    return (scatter if scatter > 2 * noise else noise) / float(np.sqrt(len(values)))
 
 
 def _check_small_signal(sweep: Measurement, values: Floats, findings: Results) -> None:

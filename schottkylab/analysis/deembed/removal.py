@@ -41,7 +41,7 @@ class Deembedded:
     """Gives copies of `measurements`, on the same points, with the fixture moved by the noise of its structures.
 
     That noise is common to all biases, so no residual shows it. Push each copy's difference from `measurements`
-    through an estimator: the changes add in quadrature to one standard deviation. There are 4 or 8 copies for a
+    through an estimator: the changes add in quadrature to one standard deviation. There are 4 to 9 copies for a
     fitted line, 32 for other methods and none without a fixture. They are made on the first call, and kept.
     """
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -25,8 +26,9 @@ _NUDGE = 1e-5
 _HALF_WAVE = 0.04
 """|A + D + 2| of a line that is within 11 degrees of half a wave."""
 _LEAST_TRANSMISSION = 0.1
-_PLAIN, _LOSSY = 4, 9
-"""How many values describe a lossless line between two resistances, and one with losses and a pad."""
+_EXTRAS = ("outer", "inner", "resistance", "skin", "reactance", "loss", "pad")
+_LINES = (("outer", "inner"), ("resistance", "skin", "reactance", "loss"), _EXTRAS)
+"""What is fitted beside a line's inductance and capacitance: two resistances, or its own losses, or these and a pad."""
 
 
 def thru(standards: Standards, settings: Settings, findings: Results) -> Fixture:
@@ -36,25 +38,26 @@ def thru(standards: Standards, settings: Settings, findings: Results) -> Fixture
         raise AnalysisError(f"the thru ({sweep.label}) transmits almost nothing: check the file and the probes")
     if settings.deembed == "thru_halves":
         return _exact_halves(standards, findings)
-    fit, meets_noise = _best_line(sweep)
+    line, meets_noise = _best_line(sweep)
     if settings.deembed == "thru_line" and not meets_noise:
-        if fit is None:
+        if line is None:
             raise AnalysisError('no line can be fitted to the thru: set deembed = "thru_halves"')
         findings.warn("thru-misfit", 'a line does not fit the thru to its noise: try deembed = "thru_halves"')
-    elif fit is None or not meets_noise:
+    elif line is None or not meets_noise:
         return _exact_halves(standards, findings)
-    _report_line(fit, sweep, settings, findings)
-    return _FittedLine(fit.values, fit)
+    _report_line(line.fit, sweep, settings, findings)
+    return line
 
 
 @dataclass(frozen=True)
 class _FittedLine:
     values: Floats
+    extras: tuple[str, ...]
     fit: Fit
     method: str = "thru_line"
 
     def remover(self, frequency: Floats) -> Remover:
-        half = abcd_to_s(matrix(*_half(self.values, frequency)))
+        half = abcd_to_s(matrix(*_half(self.values, self.extras, frequency)))
         return lambda s: between(half, s, mirrored(half))
 
     def moved(self) -> list[Self]:
@@ -62,14 +65,18 @@ class _FittedLine:
         return [replace(self, values=self.values + mode) for mode in (directions * gains * self.fit.scatter).T]
 
 
-def _half(values: Floats, frequency: Floats) -> tuple[Complexes, Complexes, Complexes, Complexes]:
+def _half(
+    values: Floats, extras: tuple[str, ...], frequency: Floats
+) -> tuple[Complexes, Complexes, Complexes, Complexes]:
     """A, B, C and D of one side. From the probe inwards: a resistance, a pad, a uniform line and a resistance.
 
-    The values are in pH, fF and ohm. The first four are the line's whole inductance and capacitance, and the two
-    resistances. Then may come its own resistance at DC, the resistance and the reactance of the skin effect at
-    10 GHz, its loss tangent in per cent, and the pad.
+    The values are in pH, fF and ohm: the line's whole inductance and capacitance, then the `extras`. Of these,
+    `resistance` is the line's own at DC, `skin` and `reactance` are the skin effect's at 10 GHz, and `loss` is the loss
+    tangent in per cent.
     """
-    inductance, capacitance, outer, inner, resistance, skin, reactance, loss, pad = (*values, *[0.0] * _LOSSY)[:_LOSSY]
+    inductance, capacitance, *others = values
+    given = dict(zip(extras, others, strict=True))
+    outer, inner, resistance, skin, reactance, loss, pad = (given.get(name, 0.0) for name in _EXTRAS)
     jw = 2j * np.pi * frequency
     series = (jw * (inductance * 1e-12) + resistance + (skin + 1j * reactance) * np.sqrt(frequency / 1e10)) / Z0
     shunt = jw * (capacitance * (1 - 0.01j * loss) * 1e-15 * Z0)
@@ -84,7 +91,7 @@ def _half(values: Floats, frequency: Floats) -> tuple[Complexes, Complexes, Comp
     return cosh + outer / Z0 * c, b + outer / Z0 * d, c, d
 
 
-def _best_line(sweep: Measurement) -> tuple[Fit | None, bool]:
+def _best_line(sweep: Measurement) -> tuple[_FittedLine | None, bool]:
     """The simplest line that meets the thru to its noise, or else the closest; and whether it does."""
     if len(sweep) < _FEWEST_POINTS:
         return None, False
@@ -93,28 +100,30 @@ def _best_line(sweep: Measurement) -> tuple[Fit | None, bool]:
     # Mirrored halves part into an even and an odd mode: one half ended in an open, and one in a short.
     modes = np.array([s11 + s22 + s12 + s21, s11 + s22 - s12 - s21]) / 2
 
-    def residuals(values: Floats) -> Floats:
-        a, b, c, d = _half(values[..., None], sweep.frequency)
+    def residuals(extras: tuple[str, ...], values: Floats) -> Floats:
+        a, b, c, d = _half(values[..., None], extras, sweep.frequency)
         even, odd = ((a - c) / (a + c) - modes[0]) / noise, ((b - d) / (b + d) - modes[1]) / noise
         return np.concatenate([even.real, odd.real, even.imag, odd.imag], axis=-1)
 
-    def jacobian(values: Floats) -> Floats:
-        nominal, *nudged = residuals(values[:, None] + _NUDGE * np.eye(len(values), len(values) + 1, 1))
+    def jacobian(extras: tuple[str, ...], values: Floats) -> Floats:
+        nominal, *nudged = residuals(extras, values[:, None] + _NUDGE * np.eye(len(values), len(values) + 1, 1))
         return (np.array(nudged) - nominal).T / _NUDGE
 
     picoseconds = max(group_delay(sweep.frequency, s21) / 2 * 1e12, 0.01)
-    start = np.array([picoseconds * Z0, picoseconds / Z0 * 1e3, 0.1, 0.1])
+    lossless = [picoseconds * Z0, picoseconds / Z0 * 1e3]
     asymmetry = (s11 - s22) / noise
     symmetric = _is_noise(np.array([asymmetry.real, asymmetry.imag]), noise)
-    fit = None
-    for count in (_PLAIN, _LOSSY):
+    line = None
+    for extras in _LINES:
+        start = lossless + [0.1 if name in ("outer", "inner") else 0.01 for name in extras]
         try:
-            fit = fit_nonlinear(residuals, np.append(start, np.full(count - _PLAIN, 0.01)), jacobian)
+            fit = fit_nonlinear(partial(residuals, extras), start, partial(jacobian, extras))
         except AnalysisError:
             continue
+        line = _FittedLine(fit.values, extras, fit)
         if symmetric and _is_noise(fit.residuals.reshape(4, -1), noise):
-            return fit, True
-    return fit, False
+            return line, True
+    return line, False
 
 
 def _is_noise(rows: Floats, noise: Floats) -> bool:
