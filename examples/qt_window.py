@@ -7,6 +7,7 @@ import sys
 
 from pymeasure.display.Qt import QtWidgets
 from pymeasure.display.windows import ManagedWindow
+from pymeasure.experiment import Parameter
 
 import schottkylab
 from schottkylab import Bench, BenchProcedure
@@ -22,7 +23,7 @@ class BenchWindow(ManagedWindow):
     def __init__(self, bench: Bench, kind: str = "iv") -> None:
         self._bench = bench
         procedure, x_axis, y_axis = PROCEDURES[kind]
-        inputs = list(procedure().parameter_objects())
+        inputs = ["temperature", *(name for name, value in vars(procedure).items() if isinstance(value, Parameter))]
         super().__init__(
             procedure, inputs=inputs, displays=["temperature"], x_axis=x_axis, y_axis=y_axis, inputs_in_scrollarea=True
         )
