@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import pyvisa
 from pymeasure.adapters import Adapter
-from pyvisa.resources import MessageBasedResource
+from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
 
 from schottkylab.core.errors import InstrumentError
 
@@ -79,15 +79,15 @@ class _VisaAdapter(Adapter):
             self.connection.close()
 
     def _write(self, command: str) -> None:
-        with _as_instrument_error():
+        with self._transfer():
             self.connection.write_raw(f"{command}\n".encode(_ENCODING))
 
     def _read(self) -> str:
-        with _as_instrument_error():
+        with self._transfer():
             return self.connection.read_raw().decode(_ENCODING).rstrip("\r\n")
 
     def _read_bytes(self, count: int, break_on_termchar: bool) -> bytes:
-        with _as_instrument_error():
+        with self._transfer():
             # Otherwise each line feed inside a block would cost another transfer.
             self.connection.read_termination = None
             try:
@@ -95,16 +95,30 @@ class _VisaAdapter(Adapter):
             finally:
                 self.connection.read_termination = "\n"
 
+    @contextlib.contextmanager
+    def _transfer(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # each backend (GPIB, serial, VXI-11, HiSLIP) lets errors of its own through
+            if _is_timeout(error):
+                self._clear_device()
+            raise InstrumentError(_describe(error)) from error
 
-@contextlib.contextmanager
-def _as_instrument_error() -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:  # each backend (GPIB, serial, VXI-11, HiSLIP) lets errors of its own through
-        raise InstrumentError(_describe(error)) from error
+    def _clear_device(self) -> None:
+        """An instrument that waits in `*OPC?` or `*WAI` hears nothing else, not even a command to switch off.
+
+        Reconnecting does not free it, but a device clear does (IEEE 488.2, 5.8). Sockets and serial ports have none.
+        """
+        if not isinstance(self.connection, TCPIPSocket | SerialInstrument):
+            with contextlib.suppress(Exception):
+                self.connection.clear()
+
+
+def _is_timeout(error: Exception) -> bool:
+    return isinstance(error, pyvisa.VisaIOError) and error.error_code == pyvisa.constants.StatusCode.error_timeout
 
 
 def _describe(error: Exception) -> str:
-    if isinstance(error, pyvisa.VisaIOError) and error.error_code == pyvisa.constants.StatusCode.error_timeout:
+    if _is_timeout(error):
         return "no reply in time"
     return " ".join(str(error).split()).rstrip(".") or type(error).__name__

@@ -23,6 +23,8 @@ _HOLD = Setting(":SENS1:SWE:MODE", "HOLD")
 _CATALOGUE = ":CALC1:PAR:CAT:EXT?"
 _POWER_RANGE = (":SOUR1:POW1? MIN", ":SOUR1:POW1? MAX")
 _NO_CALSET = "No Calset Selected"
+_INDICATORS = ("NONE", "INV", "DELT", "INT", "MAST")
+"""How well a trace is corrected, from worst to best."""
 _MOST_POINTS = 100_001
 _INVALID_ABOVE = 1e37
 _RETRACE_S = 0.02
@@ -138,16 +140,16 @@ class PNA(ScpiSource):
 
     def _read_state(self, sweep: RFSweep) -> dict[str, Any]:
         settings = [_RF_OFF, _HOLD, *_settings(sweep)]
-        *replies, channels, catalogue, calset, corrected, indicator = self.send(
+        replies = self.send(
             *queries(settings),
             ":SYST:CHAN:CAT?",
             _CATALOGUE,
             ":SENS1:CORR:CSET:ACT? NAME",
             ":SENS1:CORR?",
-            f":CALC1:PAR:SEL '{next(iter(_TRACES))}'",
-            ":CALC1:CORR:IND?",
+            *(command for name in _TRACES for command in (f":CALC1:PAR:SEL '{name}'", ":CALC1:CORR:IND?")),
         )
-        found = confirm(settings, replies)
+        found = confirm(settings, replies[: len(settings)])
+        channels, catalogue, calset, corrected, *indicators = replies[len(settings) :]
         if _define_traces(_parse_catalogue(catalogue)):
             raise catalogue.unexpected("a list with all four S-parameters")
         return {
@@ -157,7 +159,7 @@ class PNA(ScpiSource):
             "power_dbm": found[":SOUR1:POW1"],
             "calset": None if calset.string() == _NO_CALSET else calset.string(),
             "corrected": is_on(corrected),
-            "correction_indicator": indicator.match(r'"?([A-Z]+)"?')[1],
+            "correction_indicator": _worst(indicators),
         }
 
     def _confirm_unchanged(self, prepared: _Prepared) -> None:
@@ -255,6 +257,12 @@ def _define_traces(existing: dict[str, str]) -> list[str]:
     return deletions + [f":CALC1:PAR:EXT '{name}','{_TRACES[name]}'" for name in wrong]
 
 
+def _worst(indicators: list[Reply]) -> str:
+    """A one-port or response calibration turns the channel's correction on, but corrects only some traces."""
+    tokens = [reply.match(r'"?([A-Z]+)"?')[1] for reply in indicators]
+    return next((token for token in _INDICATORS if token in tokens), tokens[0])
+
+
 def _correction_problem(sweep: RFSweep, state: dict[str, Any], refusals: list[str]) -> str | None:
     said = f" (it reports {refusals[0]})" if refusals else ""
     if sweep.raw:
@@ -264,6 +272,6 @@ def _correction_problem(sweep: RFSweep, state: dict[str, Any], refusals: list[st
     if refusals or not state["corrected"] or state["correction_indicator"] in ("NONE", "INV"):
         return (
             f"the PNA's sweep would be uncorrected{said}: "
-            "calibrate over these frequencies with this type of sweep, name a cal set, or ask for raw data"
+            "calibrate both ports over these frequencies with this type of sweep, name a cal set, or ask for raw data"
         )
     return None

@@ -1,6 +1,9 @@
 import socket
+from unittest import mock
 
 import pytest
+import pyvisa
+from pyvisa.resources import GPIBInstrument, SerialInstrument, TCPIPInstrument, TCPIPSocket
 
 from schottkylab.core.errors import InstrumentError
 from schottkylab.instruments.connection import open_adapter
@@ -43,6 +46,22 @@ def test_a_hang_up_is_reported_as_such_and_not_as_a_timeout():
 def test_silence_is_a_timeout():
     with loopback_server(echo) as address, pytest.raises(InstrumentError, match="no reply in time"):
         open_adapter(address, timeout=0.05).read()
+
+
+@pytest.mark.parametrize(
+    ("interface", "clears"), [(GPIBInstrument, 1), (TCPIPInstrument, 1), (TCPIPSocket, 0), (SerialInstrument, 0)]
+)
+def test_a_silent_instrument_gets_a_device_clear_where_there_is_one(monkeypatch, interface, clears):
+    timeout = pyvisa.VisaIOError(pyvisa.constants.StatusCode.error_timeout)
+    resource = mock.Mock(spec=interface, visalib=None, session=0)
+    resource.read_raw.side_effect = [b"1\n", timeout]
+    resource.clear.side_effect = timeout
+    monkeypatch.setattr(pyvisa, "ResourceManager", lambda _: mock.Mock(open_resource=lambda *_, **__: resource))
+    adapter = open_adapter("a mock", timeout=1)
+    assert adapter.read() == "1"
+    with pytest.raises(InstrumentError, match="no reply in time"):
+        adapter.read()
+    assert resource.clear.call_count == clears
 
 
 def test_small_messages_are_not_held_back():

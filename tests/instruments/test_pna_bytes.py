@@ -41,13 +41,14 @@ SET_UP = [
 ]
 
 
-def state(changes=None, corrected="1", indicator="INT"):
+def state(changes=None, corrected="1", indicators=("MAST", "INT", "MAST", "MAST")):
     return checked(
         f":OUTP?;:SENS1:SWE:MODE?;{asking(SETTINGS)};:SYST:CHAN:CAT?;:CALC1:PAR:CAT:EXT?;"
-        ":SENS1:CORR:CSET:ACT? NAME;:SENS1:CORR?;:CALC1:PAR:SEL 'schottkylab_S11';:CALC1:CORR:IND?",
+        ":SENS1:CORR:CSET:ACT? NAME;:SENS1:CORR?;"
+        + ";".join(f":CALC1:PAR:SEL 'schottkylab_{name}';:CALC1:CORR:IND?" for name in PLACES),
         *("0", "HOLD", *(SETTINGS | {":SENS1:BWID": "+1.0E+03"} | (changes or {})).values(), '"1,3"'),
         '"' + ",".join(f"schottkylab_{name},{name}" for name in PLACES) + '"',
-        *(CALSET, corrected, indicator),
+        *(CALSET, corrected, *indicators),
     )
 
 
@@ -117,7 +118,9 @@ def test_a_power_raised_after_preparing_keeps_rf_off():
         measure(pna)
 
 
-@pytest.mark.parametrize("found", [{"corrected": "0"}, {"indicator": "NONE"}, {"indicator": "INV"}])
+@pytest.mark.parametrize(
+    "found", [{"corrected": "0"}, {"indicators": ["INV"] * 4}, {"indicators": ["MAST", "NONE", "NONE", "NONE"]}]
+)
 def test_an_uncorrected_sweep_is_refused(found):
     with scripted(PNA, [*SET_UP, state(**found)] * 2) as pna:
         with pytest.raises(BenchError, match="uncorrected"):
