@@ -2,12 +2,16 @@
 
 import math
 
+from schottkylab.core.errors import BenchError
+
 # A diode's current grows e-fold in n*kT/q. Each bound is used where it errs on the safe side.
 _STEEPEST_V = 0.018
 """An ideal diode at 210 K."""
 _SHALLOWEST_V = 0.04
 _NOISE_FLOOR_S = 1e-8
 _SMALLEST_ADVANCE_V = 0.02
+_CONDUCTS_BY_V = 1.2
+"""Even a small, cold GaAs diode conducts well before this."""
 
 
 class ForwardLimit:
@@ -41,6 +45,33 @@ class ForwardLimit:
             self._voltage, self._conductance = voltage, conductance
         current = max(conductance * _SHALLOWEST_V, self._integral)
         self._safe_up_to = max(self._safe_up_to, voltage + _STEEPEST_V * math.log(self._max_current / current))
+
+
+class PolarityCheck:
+    """With High and Low swapped, reverse bias is forward. So the first 1.2 V of it are taken as if they were."""
+
+    def __init__(self, max_current: float) -> None:
+        self._mirrored = ForwardLimit(max_current)
+        self._at_zero = math.nan
+
+    def probe_before(self, voltage: float) -> float | None:
+        """Where to take a reading first, or None if `voltage` is safe. Raises `BenchError` if it never will be."""
+        if self._mirrored.allows(min(-voltage, _CONDUCTS_BY_V)):
+            return None
+        if (probe := self._mirrored.next_probe()) is None:
+            raise BenchError(
+                f"the diode does not block on the way to {voltage:g} V, or the meter cannot read it: "
+                "see that its anode is on the meter's High terminal"
+            )
+        return -probe
+
+    def note(self, voltage: float, conductance: float) -> None:
+        """Only a conductance that grows counts, so that a lossy capacitor or a short is not taken for a diode."""
+        if voltage == 0 and not math.isnan(conductance):
+            self._at_zero = abs(conductance)
+        if voltage <= 0:
+            excess = abs(conductance) - 2 * self._at_zero
+            self._mirrored.note(-voltage, 0.0 if excess < 0 else excess)
 
 
 def _logarithmic_mean(first: float, second: float) -> float:

@@ -12,7 +12,7 @@ from schottkylab.core.clock import wait_until
 from schottkylab.core.errors import BenchError, LimitError
 from schottkylab.core.measurement import Flag, Measurement
 from schottkylab.instruments.driver import Reply, require_within
-from schottkylab.instruments.forward_limit import ForwardLimit
+from schottkylab.instruments.forward_limit import ForwardLimit, PolarityCheck
 from schottkylab.instruments.scpi import ScpiSource, Setting, commands, confirm, is_on, number, queries
 from schottkylab.instruments.setups import CVSweep, Integration
 
@@ -22,6 +22,7 @@ _INVALID_ABOVE = 1e37
 _BIASES_WITHOUT_OPTION = (0.0, 1.5, 2.0)
 _NO_BIAS = Setting(":BIAS:VOLT", 0.0)
 _MOST_POINTS = 100_000
+_POLARITY_PROBES = 6
 _RAMP_STEP_V = 0.5
 _MOST_RAMP_STEPS = 8
 _OPERATION_COMPLETE, _POWER_ON = 1, 128
@@ -62,7 +63,8 @@ class _LCRMeter(ScpiSource):
     @classmethod
     def duration(cls, sweep: CVSweep) -> float:
         reading = cls._READING_S[sweep.integration] + _low_frequency_time(sweep)
-        return len(sweep.voltages) * (sweep.delay + sweep.averages * reading)
+        probes = _POLARITY_PROBES if sweep.voltages[0] < 0 else 0
+        return (len(sweep.voltages) + probes) * (sweep.delay + sweep.averages * reading)
 
     def check_options(self, sweep: CVSweep) -> None:
         """Raise `BenchError` if this very meter lacks an option that the sweep needs. Switches nothing on."""
@@ -76,7 +78,7 @@ class _LCRMeter(ScpiSource):
         """Set everything up from any state, measure at each voltage in turn, and switch the bias off.
 
         Voltages at which the forward current could pass `max_current` are left out, and the point next to them is
-        flagged as in compliance.
+        flagged as in compliance. A diode that is connected the other way round raises `BenchError` in time.
         """
         self.check(sweep)
         self.check_options(sweep)
@@ -162,17 +164,20 @@ class _LCRMeter(ScpiSource):
 
     def _measure_all(self, sweep: CVSweep) -> tuple[list[_Point], list[float]]:
         """The points, and the voltages that were left out."""
-        limit, present = ForwardLimit(sweep.max_current), 0.0
+        limit, polarity, present = ForwardLimit(sweep.max_current), PolarityCheck(sweep.max_current), 0.0
 
         def measure(voltage: float) -> _Point:
             nonlocal present
             point = self._measure(sweep, present, voltage)
             present = voltage
-            limit.note(voltage, math.nan if point.flags else point.conductance)
+            for guard in (limit, polarity):
+                guard.note(voltage, math.nan if point.flags else point.conductance)
             return point
 
         taken: list[_Point | None] = []
         for voltage in sweep.voltages:
+            while (probe := polarity.probe_before(voltage)) is not None:
+                measure(probe)
             while not limit.allows(voltage) and (probe := limit.next_probe()) is not None:
                 if probe and not self._has_bias_option:
                     break

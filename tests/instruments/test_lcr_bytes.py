@@ -9,7 +9,7 @@ from schottkylab.instruments.lcr import E4980A, HP4284A
 from schottkylab.instruments.setups import CVSweep
 from tests.support.drivers import NO_ERROR, asking, checked, scripted, setting
 
-SWEEP = CVSweep(voltages=(-1.0,), frequency=7e5)
+SWEEP = CVSweep(voltages=(-0.25,), frequency=7e5)
 SETTINGS = {
     ":AMPL:ALC": "OFF",
     ":VOLT": "0.05",
@@ -25,6 +25,7 @@ SETTINGS = {
 }
 AT_ZERO = {":BIAS:VOLT": "+0.0E+00"}
 TURN_DOWN, SWITCH_OFF = ":ABOR;:AMPL:ALC OFF;:VOLT 0.005;:BIAS:STAT?", ":BIAS:STAT OFF;:BIAS:STAT?;:VOLT?"
+FETCH = "*OPC?;:FETC?;:BIAS:VOLT?;:BIAS:STAT?;:FUNC:IMP?;:VOLT?"
 SET_UP = [
     ("*OPT?", "001,0,0,0,0"),
     (TURN_DOWN, "0"),
@@ -44,8 +45,10 @@ def up_to_the_reading(*answers):
         *SET_UP,
         read_back(AT_ZERO),
         checked(":VOLT 0.05;:BIAS:VOLT 0;:BIAS:STAT ON"),
-        checked(":VOLT 0.05;:BIAS:VOLT -0.5;:BIAS:VOLT -1;:TRIG:IMM"),
-        checked("*OPC?;:FETC?;:BIAS:VOLT?;:BIAS:STAT?;:FUNC:IMP?;:VOLT?", "1", *answers),
+        checked(":VOLT 0.05;:BIAS:VOLT 0;:TRIG:IMM"),
+        checked(FETCH, "1", "+1E-12,+1E-09,+0", "0", "1", "CPG", "0.05"),
+        checked(":VOLT 0.05;:BIAS:VOLT -0.25;:TRIG:IMM"),
+        checked(FETCH, "1", *answers),
     ]
 
 
@@ -62,15 +65,15 @@ def up_to_the_reading(*answers):
 )
 def test_a_sweep_with_its_status_and_the_frequency_really_used(reading, flags):
     script = [
-        *up_to_the_reading(reading, "-1.0E+00", "1", "CPG", "+5.0E-02"),
+        *up_to_the_reading(reading, "-2.5E-01", "1", "CPG", "+5.0E-02"),
         read_back(),
         (TURN_DOWN, "1"),
-        (":BIAS:VOLT?", "-1.0E+00"),
-        (f":BIAS:VOLT -0.5;:BIAS:VOLT 0;{SWITCH_OFF}", "0;+5.0E-03"),
+        (":BIAS:VOLT?", "-2.5E-01"),
+        (f":BIAS:VOLT 0;{SWITCH_OFF}", "0;+5.0E-03"),
     ]
     with scripted(HP4284A, script) as meter:
         measured = meter.sweep(SWEEP)
-    assert (measured.frequency_hz, measured.voltage[0], measured.flags[0]) == (666667, -1, flags)
+    assert (measured.frequency_hz, measured.voltage[0], measured.flags[0]) == (666667, -0.25, flags)
     expected = (math.nan, math.nan) if flags & Flag.INVALID else (1.23456e-12, 4.56789e-07)
     assert (measured.capacitance[0], measured.conductance[0]) == pytest.approx(expected, abs=0, nan_ok=True)
 
@@ -82,9 +85,21 @@ def test_a_test_signal_of_one_volt_keeps_the_bias_off():
 
 
 def test_a_reading_taken_with_the_bias_off_is_refused():
-    script = up_to_the_reading("+1E-12,+1E-07,+0", "-1", "0", "CPG", "0.05")
+    script = up_to_the_reading("+1E-12,+1E-07,+0", "-0.25", "0", "CPG", "0.05")
     with scripted(HP4284A, script) as meter, pytest.raises(InstrumentError, match="BIAS:STAT"):
         meter.sweep(SWEEP)
+
+
+def test_a_diode_that_conducts_under_negative_bias_gets_no_more():
+    script = up_to_the_reading("+1E-12,+1E-02,+0", "-0.25", "1", "CPG", "0.05")
+    with scripted(HP4284A, script) as meter, pytest.raises(BenchError, match="High terminal"):
+        meter.sweep(replace(SWEEP, voltages=(-0.25, -3.0)))
+
+
+def test_a_bias_that_was_left_on_is_ramped_down():
+    ramp = (f":BIAS:VOLT -0.5;:BIAS:VOLT 0;{SWITCH_OFF}", "0;+5.0E-03")
+    with scripted(HP4284A, [(TURN_DOWN, "1"), (":BIAS:VOLT?", "-1.0E+00"), ("*OPT?", "001"), ramp]) as meter:
+        meter.make_safe()
 
 
 def test_the_bias_goes_off_even_if_its_value_cannot_be_read():
