@@ -41,6 +41,7 @@ def rf_curves(inputs: Inputs) -> RFCurves:
     biased = [each for each in source.measurements if each.structure == "dut" and each.bias_v is not None]
     if len({each.bias_v for each in biased}) < _FEWEST_BIASES:
         raise MissingDataError("S-parameters at fewer than three bias voltages")
+    source.require_series()
     in_band = bands(source, settings.cv_band)
     if not any(each in in_band for each in biased):
         raise MissingDataError(f"no S-parameters {band_in_words(settings)}: set cv_band to a band that was measured")

@@ -38,6 +38,7 @@ def direct(inputs: Inputs) -> Results:
     two_ports = [each for each in source.measurements if each.ports == 2]
     if not two_ports:
         raise MissingDataError("no two-port S-parameters")
+    source.require_series()
     in_band = {sweep: band for sweep, band in bands(source, inputs.settings.cv_band).items() if sweep.ports == 2}
     no_anode = [band for sweep, band in in_band.items() if sweep.structure == "no_anode" and is_capacitive(band)]
     results = Results(details={_METHOD: {"band_hz": list(inputs.settings.cv_band), "missing": {}}})
@@ -48,7 +49,7 @@ def direct(inputs: Inputs) -> Results:
         extraction.pads([*no_anode, *filter(is_capacitive, diode)])
         extraction.between_pads(no_anode)
         extraction.forward([band for band in diode if _conducts(band)])
-        report_spectrum(source, group, extraction.junction, results)
+        report_spectrum(source, group, extraction.junction, inputs.settings, results)
     if not results.parameters:
         raise MissingDataError(
             f"no two-port is a capacitor or a forward-biased diode {band_in_words(inputs.settings)}: set cv_band"

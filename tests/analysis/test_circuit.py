@@ -95,6 +95,19 @@ def test_with_no_setting_the_simplest_circuit_that_fits_is_chosen(name):
     assert results.details["circuit"]["name"] == name
 
 
+def test_of_two_small_circuits_that_both_come_near_the_noise_the_better_is_chosen():
+    truth = published("flipchip") | {"lf": 12e-12, "rs": 3.6}
+    sweeps = measured("flipchip", truth, frequency=np.linspace(0.1e9, 20e9, 200), currents=[1e-3, 5e-3])
+    assert "circuit-misfit" not in codes(circuit(inputs_of(sweeps, iv_results(truth), circuit="minimal")))
+    assert circuit(inputs_of(sweeps, iv_results(truth))).details["circuit"]["name"] == "flipchip"
+
+
+def test_a_grading_that_a_cv_had_to_hold_is_contradicted():
+    earlier = Results(parameters=[Parameter("cv_rf", "m", 0.5, None, "", {"temperature_k": CHUCK_K})])
+    assert codes(circuit(inputs_of(measured("minimal", MINIMAL | {"m": 0.33}), earlier))) == {"cv-grading"}
+    assert not circuit(inputs_of(measured("minimal", MINIMAL), earlier)).warnings
+
+
 def test_the_wrong_circuit_warns():
     results = circuit(inputs_of(measured("planar", PLANAR, currents=[0.01]), iv_results(PLANAR), circuit="minimal"))
     assert "circuit-misfit" in codes(results)

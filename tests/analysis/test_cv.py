@@ -286,3 +286,21 @@ def test_errors_are_as_large_as_the_uncertainties_say(random, method):
         found = [results.get(method.__name__, name) for name in TRUTH]
         scores.append([(each.value - TRUTH[each.name]) / each.uncertainty for each in found])
     assert np.sqrt(np.mean(np.square(scores), axis=0)) == pytest.approx([1, 1, 1], abs=0.3)
+
+
+@pytest.mark.parametrize("m", [0.5, 0.33])
+def test_a_held_constant_term_makes_the_rest_firm(random, m):
+    readings = mounted(random, capacitance(V, m))
+    free, held = fit_lcr(random, readings, grading=m), fit_lcr(random, readings, cv_cp="8.5 fF")
+    assert (held.get("cv_lcr", "cp").value, held.get("cv_lcr", "cp").uncertainty) == (8.5e-15, None)
+    assert_recovered(held, "cv_lcr", {"cj0": TRUTH["cj0"], "vbi": TRUTH["vbi"]})
+    assert held.get("cv_lcr", "m").value == pytest.approx(m, abs=0.01)
+    assert held.get("cv_lcr", "cj0").uncertainty < free.get("cv_lcr", "cj0").uncertainty / 2
+    # The open's error can no longer go into cp, so it bends the curve.
+    assert held.get("cv_lcr", "vbi").systematic > 0
+
+
+def test_the_constant_term_is_held_at_rf_too(random):
+    results = cv_rf(inputs_of(*rf_sweeps(random), cv_cp="8.5 fF"))
+    assert results.get("cv_rf", "cp").uncertainty is None
+    assert_recovered(results, "cv_rf", {"cj0": TRUTH["cj0"], "vbi": TRUTH["vbi"]})

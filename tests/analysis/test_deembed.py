@@ -12,7 +12,7 @@ from schottkylab.analysis.deembed.noise import trace_noise
 from schottkylab.analysis.deembed.twoport import between, series_admittance
 from schottkylab.analysis.settings import Settings
 from schottkylab.core.errors import AnalysisError, MissingDataError
-from schottkylab.core.measurement import Flag
+from schottkylab.core.measurement import Flag, Measurement
 from tests.support.rf import (
     BIASES,
     GRID,
@@ -331,3 +331,50 @@ def test_forward_is_made_positive_only_in_the_view(sign):
     view = result.forward_positive
     assert [each.bias_v for each in view.measurements] == [each.bias_v for each in view.variants()[0]] == list(BIASES)
     assert run(sweep(DEVICE, bias_a=sign * 5e-3)).forward_positive.measurements[0].bias_a == 5e-3
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("delay", [0.0, 25e-12])
+def test_a_junction_in_shunt_keeps_its_polarity(sign, delay):
+    random, lead = np.random.default_rng(0), line(delay) @ series(jw() * 20e-12)
+    chains = {each: embedded(lead, shunt(1 / diode(each)[:, 0, 1])) for each in BIASES}
+    result = run(*(sweep(chain, random=random, bias_v=sign * each) for each, chain in chains.items()))
+    assert [each.bias_v for each in result.forward_positive.measurements] == list(BIASES)
+    with pytest.raises(AnalysisError, match="in shunt"):
+        result.require_series()
+
+
+def test_a_forward_biased_diode_is_no_thru():
+    assert "wrong-structure" in codes(run(sweep(series(15 + 0 * GRID), structure="thru"), MOUNTED).findings)
+
+
+def test_a_thru_at_dc_alone_is_named_unless_that_is_meant():
+    leads = Measurement(kind="iv", structure="thru", voltage=[1e-3, 2e-3], current=[1e-3, 2e-3])
+    assert codes(run(leads, MOUNTED).findings) == {"no-rf-thru"}
+    assert not run(leads, MOUNTED, deembed="none").findings.warnings + run(leads, THRU, MOUNTED).findings.warnings
+
+
+def behind_noisy_pads(pad, seed):
+    """The error of the series resistance at the highest frequency, and its stated deviation."""
+    random = np.random.default_rng(seed)
+    standards = [
+        sweep(embedded(pad, line(delay)), random=random, structure=name)
+        for name, delay in (("line", 3e-12), ("line2", 6e-12))
+    ]
+    result = run(*standards, sweep(embedded(pad, DEVICE)))
+    found, *moved = ((1 / series_admittance(each[0].s[-1])).real for each in (result.measurements, *result.variants()))
+    return found - 20, np.linalg.norm(np.array(moved) - found)
+
+
+@pytest.mark.parametrize("skin", [0.0, 0.5])
+def test_l2l_smooths_lumped_pads_and_says_how_well(skin):
+    pad = PAD @ series(skin * np.sqrt(2j * GRID / 1e10))
+    errors, deviations = np.array([behind_noisy_pads(pad, seed) for seed in range(20)]).T
+    assert np.median(deviations) < 0.025
+    assert 0.6 < np.sqrt(np.mean((errors / deviations) ** 2)) < 1.5
+
+
+def test_l2l_follows_other_pads_frequency_by_frequency():
+    error, deviation = behind_noisy_pads(PAD @ series(np.sin(GRID / 2e9) + 1), 0)
+    assert deviation > 0.025
+    assert abs(error) < 3 * deviation

@@ -53,6 +53,13 @@ def test_cj0_rises_as_published_and_the_user_is_told_why():
     assert np.array_equal(results.select_curves("direct", "cj0")[0].columns["frequency"], BANDS)
 
 
+def test_the_upper_band_alone_gives_cj0_as_it_appears_there():
+    results = run(*(each.take(BANDS > 70e9) for each in biased()))
+    found = results.get("direct", "cj0", frequency_hz=80e9)
+    assert found.value == pytest.approx(8.52e-15, rel=0.15, abs=0)
+    assert codes(results) == {"cj0-apparent"}
+
+
 def test_cj0_ends_at_resonance():
     (curve,) = run(*biased(lpad=500e-12)).select_curves("direct", "cj0")
     assert 35e9 < curve.columns["frequency"][-1] < 42e9

@@ -63,6 +63,13 @@ def test_a_silicon_junction(shared):
     assert all(curve.columns["used"].all() for curve in results.curves)
 
 
+def test_the_silicon_junction_with_no_constant_term(shared):
+    sweeps = read_dataset(sorted(shared.glob("measured/ihp-junction/cv_*"))).measurements
+    results = cv_lcr(inputs_of(*sweeps, cv_cp="0 F"))
+    assert results.get("cv_lcr", "cj0", temperature_k=300).value == pytest.approx(38.0e-12, rel=0.01, abs=0)
+    assert results.get("cv_lcr", "m", temperature_k=300).value == pytest.approx(0.32, abs=0.01)
+
+
 def test_open_short_equals_that_of_ihp(shared, tmp_path):
     folder = shared / "measured/ihp-hbt"
     description = tmp_path / "dataset.toml"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from schottkylab.analysis.circuit.bias import DC_LAW, SELF_HEATING
+from schottkylab.analysis.circuit.dc_law import found_near
 from schottkylab.analysis.circuit.fit import CircuitFit
 from schottkylab.analysis.circuit.noise import Misfit, bands
 from schottkylab.analysis.circuit.verdict import at_a_bound, undetermined
@@ -16,6 +17,7 @@ from schottkylab.core.results import Curve, Parameter, Results
 
 _SIGMAS_OF_DISAGREEMENT = 5
 _NOTABLE_SHARE_OF_RS = 0.01
+_SIGMAS_OF_GRADING, _NOTABLE_M = 4, 0.01
 
 
 def report(name: str, fit: CircuitFit, accuracy: float, results: Results) -> None:
@@ -35,6 +37,21 @@ def report(name: str, fit: CircuitFit, accuracy: float, results: Results) -> Non
         results.warn("circuit-at-bound", f"{subject} ran into a bound ({values}): that is a limit, not a fitted value")
     if fit.sweeps.no_anode and not fit.problem.circuit.anode:
         results.warn("circuit-left-out", f"{subject} marks no `.anode` elements, so the no-anode structure is not used")
+
+
+def compare_gradings(fit: CircuitFit, earlier: Results, results: Results) -> None:
+    """The circuit sees all frequencies, so it may reject an m that a C-V, for all its readings showed, had to keep."""
+    if "m" not in fit.budget or fit.misfit.has_structure:
+        return
+    m, spread = fit.values["m"], fit.uncertainty("m")
+    for method in ("cv_lcr", "cv_rf"):
+        held = found_near(earlier, method, fit.sweeps.diode.temperature_k).get("m")
+        if held and held.uncertainty is None and abs(m - held.value) > max(_SIGMAS_OF_GRADING * spread, _NOTABLE_M):
+            results.warn(
+                "cv-grading",
+                f"{method} held m at {held.value:g}, but circuit finds {m:.2f}. If that is right, the cj0, vbi and cp "
+                f"of {method} are off by more than their uncertainty: set grading",
+            )
 
 
 def conditions_of(sweep: Measurement) -> dict[str, float]:

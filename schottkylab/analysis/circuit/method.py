@@ -5,7 +5,7 @@ import contextlib
 import numpy as np
 
 from schottkylab.analysis.circuit.dc_law import ROOM_K, dc_law
-from schottkylab.analysis.circuit.findings import description, report
+from schottkylab.analysis.circuit.findings import compare_gradings, description, report
 from schottkylab.analysis.circuit.fit import CircuitFit, fit_circuit
 from schottkylab.analysis.circuit.noise import Misfit
 from schottkylab.analysis.circuit.one_port import compare_one_ports
@@ -19,6 +19,7 @@ from schottkylab.models.netlist import Circuit, built_in, parse_netlist
 
 _SIMPLEST_FIRST = ("minimal", "flipchip", "planar", "wirebond")
 _WANDER_OF_NOISE = 1.6
+_CLEARLY_LESS_WANDER = 0.02
 
 
 def circuit(inputs: Inputs) -> Results:
@@ -27,7 +28,7 @@ def circuit(inputs: Inputs) -> Results:
     results, misfit = _analysed(recorded.forward_positive, inputs)
     was_turned = recorded.forward_positive is not recorded
     if was_turned and misfit.misses_floor and results.details["circuit"]["name"] in ("netlist", "hybrid"):
-        # The polarity was judged as for a junction in series, but a netlist or a layout may have it in shunt.
+        # The polarity was judged for a junction in series or in shunt, but a netlist or a layout may have it anywhere.
         with contextlib.suppress(AnalysisError):
             unturned, other = _analysed(recorded, inputs)
             return unturned if other.ratio < misfit.ratio / 2 else results
@@ -44,6 +45,7 @@ def _analysed(source: Deembedded, inputs: Inputs) -> tuple[Results, Misfit]:
         fit = main_fit if sweeps is main else _fit(candidates[name], sweeps, inputs)
         report(name, fit, inputs.settings.cv_rf_accuracy, results)
         compare_one_ports(fit, results)
+        compare_gradings(fit, inputs.earlier, results)
     results.details["circuit"] = {"name": name, "reason": reason, **description(main_fit)}
     return results, main_fit.misfit
 
@@ -85,12 +87,17 @@ def _layout(inputs: Inputs, *circuits: Circuit) -> Measurement | None:
 
 
 def _simplest_that_fits(candidates: dict[str, Circuit], sweeps: Sweeps, inputs: Inputs) -> tuple[str, CircuitFit]:
-    """A later circuit must take away half of what the best so far leaves beyond noise."""
-    fits = ((name, _fit(candidate, sweeps, inputs)) for name, candidate in candidates.items())
-    name, best = next(fits)
-    while best.misfit.wander > _WANDER_OF_NOISE and (rival := next(fits, None)):
-        if rival[1].misfit.wander - 1 < (best.misfit.wander - 1) / 2:
-            name, best = rival
+    """A larger circuit must halve what the best so far leaves beyond noise. One as small need only fit better."""
+    (name, first), *others = candidates.items()
+    best = _fit(first, sweeps, inputs)
+    for rival_name, candidate in others:
+        as_small = len(candidate.units) <= len(best.problem.circuit.units)
+        if not as_small and best.misfit.wander <= _WANDER_OF_NOISE:
+            break
+        rival = _fit(candidate, sweeps, inputs)
+        needed = best.misfit.wander - _CLEARLY_LESS_WANDER if as_small else (best.misfit.wander + 1) / 2
+        if rival.misfit.wander < needed:
+            name, best = rival_name, rival
     return name, best
 
 

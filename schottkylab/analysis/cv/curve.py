@@ -68,7 +68,7 @@ def fit_curve(points: Points, settings: Settings, results: Results) -> Junction:
     """Fit the law, and add the parameters, the curve, the warnings and a line of details to `results`."""
     low, high = settings.cv_window or (-np.inf, np.inf)
     offered = points.usable & (points.voltage >= low - 1e-9) & (points.voltage <= high + 1e-9)
-    found = fit_law(points.voltage[offered], points.readings.take(offered), settings.grading)
+    found = fit_law(points.voltage[offered], points.readings.take(offered), settings.grading, settings.cv_cp)
     used = offered.copy()
     used[offered] = found.used
     if found.fit.freedom < 1 and points.readings.noise is None:
@@ -140,11 +140,12 @@ def _junction(found: LawFit, points: Points, used: Mask, misfit: float) -> Junct
         for value, row in zip(values, effects, strict=True)
     ]
     cj0, vbi, m, cp, total = propagate(lambda *each: (*found.law.physical(*each), each[0] * found.law.scale), *values)
-    # A scale or an offset in C leaves the curve's shape alone, so what they do to vbi and m is only rounding.
-    vbi, m = (
-        replace(each, effects={source: effect for source, effect in each.effects.items() if not source.systematic})
-        for each in (vbi, m)
-    )
+    if found.law.held_cp is None:
+        # A scale or an offset in C leaves the curve's shape alone, so what they do to vbi and m is only rounding.
+        vbi, m = (
+            replace(each, effects={source: effect for source, effect in each.effects.items() if not source.systematic})
+            for each in (vbi, m)
+        )
     return Junction(cj0, vbi, m, cp, total, frozenset(points.voltage[used].tolist()))
 
 
@@ -187,7 +188,7 @@ def _judge(points: Points, junction: Junction, misfits: bool, results: Results) 
         results.warn(
             "cv-sum-only",
             f"{points.title}: only the sum cj0 + cp = {format_quantity(total.value, 'F', total.uncertainty)} (c_total) "
-            "is firm; cj0, cp, vbi and m trade against each other. Widen the range of bias, or hold m with grading",
+            "is firm; cj0, cp, vbi and m trade against each other. Widen the range of bias, or set grading or cv_cp",
         )
 
 

@@ -29,15 +29,22 @@ _EXACT = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """The curve, in values that the data fix well: C(0) and dC/dV at 0 V, in units of `scale`; ln Vbi; perhaps m."""
+    """The curve, in values that the data fix well: C(0) and dC/dV at 0 V, in units of `scale`; ln Vbi; perhaps m.
+
+    A held Cp takes the slope away.
+    """
 
     scale: float
     held_m: float | None
+    held_cp: float | None
 
-    def physical(self, total: Reals, slope: Reals, log_vbi: Reals, free_m: Reals = 0.0) -> tuple[Reals, ...]:
+    def physical(self, total: Reals, *others: Reals) -> tuple[Reals, ...]:
         """Cj0, Vbi, m and Cp."""
-        vbi, m = np.exp(log_vbi), self.held_m or free_m
-        cj0 = slope * vbi / m * self.scale
+        log_vbi, m = (others[-1], self.held_m) if self.held_m else others[-2:]
+        vbi = np.exp(log_vbi)
+        if self.held_cp is not None:
+            return total * self.scale - self.held_cp, vbi, m, self.held_cp
+        cj0 = others[0] * vbi / m * self.scale
         return cj0, vbi, m, total * self.scale - cj0
 
     def at(self, voltage: Floats, values: Floats) -> Floats:
@@ -69,16 +76,16 @@ class LawFit:
 
     def released(self, voltage: Floats) -> "LawFit":
         """The same curve through the same voltages, with the sensitivities that it would have were m free."""
-        law, values = Law(self.law.scale, None), np.append(self.fit.values, self.law.held_m or ())
+        law, values = replace(self.law, held_m=None), np.append(self.fit.values, self.law.held_m or ())
         fit = Fit(values, self.fit.residuals, self.whiten(law.slopes(voltage, values) * self.weights[:, None]))
         return replace(self, law=law, fit=fit)
 
 
-def fit_law(voltage: Floats, readings: Readings, held_m: float | None) -> LawFit:
+def fit_law(voltage: Floats, readings: Readings, held_m: float | None, held_cp: float | None) -> LawFit:
     """The fit without its outliers. Unless m is given, it is 0.5 until the data clearly reject that."""
     if len(np.unique(voltage)) < 3:
         raise AnalysisError("fewer than three biases give a capacitance: measure more, in reverse")
-    problem = _Problem(voltage, readings)
+    problem = _Problem(voltage, readings, held_cp)
     try:
         held = problem.screened(held_m or ABRUPT)
     except AnalysisError as error:
@@ -100,9 +107,9 @@ def fit_law(voltage: Floats, readings: Readings, held_m: float | None) -> LawFit
 
 
 class _Problem:
-    def __init__(self, voltage: Floats, readings: Readings) -> None:
+    def __init__(self, voltage: Floats, readings: Readings, held_cp: float | None) -> None:
         self.voltage, self.readings, self.capacitance = voltage, readings, readings.values
-        self.noise_known = readings.noise is not None
+        self.noise_known, self.held_cp = readings.noise is not None, held_cp
         low, self.scale, high = np.quantile(self.capacitance, [0.1, 0.5, 0.9])
         self.swing = high - low
         self.scale = max(abs(self.scale), self.swing)
@@ -123,7 +130,7 @@ class _Problem:
 
     def screened(self, held_m: float | None) -> LawFit:
         """From a start that junk cannot move, fit the points that agree with the curve until they stay the same."""
-        law = Law(self.scale, held_m)
+        law = Law(self.scale, held_m, self.held_cp)
         start = self._robust_start(law)
         everything = np.ones(len(self.voltage), dtype=bool)
         if len(np.unique(self.voltage)) < len(start) + _SPARE_POINTS:
@@ -146,7 +153,7 @@ class _Problem:
         from scipy.special import fdtrc
 
         abrupt = held.fit if used is held.used else self.fitted(held.law, used, held.fit.values).fit
-        free = self.fitted(Law(self.scale, None), used, np.append(abrupt.values, ABRUPT)).fit
+        free = self.fitted(replace(held.law, held_m=None), used, np.append(abrupt.values, ABRUPT)).fit
         gain = abrupt.residuals @ abrupt.residuals - free.residuals @ free.residuals
         if free.freedom < 1 or np.abs(abrupt.residuals / self.weights[used]).max() < _EXACT * self.swing:
             return False
@@ -165,9 +172,12 @@ class _Problem:
         rise = capacitance[pairs + apart] - capacitance[pairs]
         cj0 = np.median(rise / (shapes[:, pairs + apart] - shapes[:, pairs]), axis=1, keepdims=True)
         cp = np.median(capacitance - cj0 * shapes, axis=1, keepdims=True)
+        if law.held_cp is not None:
+            cp = np.full_like(cp, law.held_cp / self.scale)
+            cj0 = np.median((capacitance - cp) / shapes, axis=1, keepdims=True)
         best = np.argmin(np.quantile(np.abs(cj0 * shapes + cp - capacitance), 0.7, axis=1))
         start = np.hstack([cj0 + cp, cj0 * m / vbi, np.log(vbi), m])[best]
-        return start[:3] if law.held_m else start
+        return start[[True, law.held_cp is None, True, not law.held_m]]
 
     def _agreeing(self, result: LawFit) -> Mask:
         """Which points lie as near the curve as their noise, and its own uncertainty there, allow."""

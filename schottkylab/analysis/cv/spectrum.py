@@ -2,13 +2,18 @@
 
 import numpy as np
 
-from schottkylab.analysis.cv.curve import Junction, title
+from schottkylab.analysis.cv.band import bands
+from schottkylab.analysis.cv.curve import Junction, Points, fit_curve, title
+from schottkylab.analysis.cv.readings import Readings
+from schottkylab.analysis.cv.series import is_capacitive
 from schottkylab.analysis.deembed import Deembedded
 from schottkylab.analysis.deembed.grids import covered, nearest
 from schottkylab.analysis.deembed.noise import trace_noise
 from schottkylab.analysis.deembed.twoport import series_admittance, series_admittance_gain
 from schottkylab.analysis.grouping import TemperatureGroup
+from schottkylab.analysis.settings import Settings
 from schottkylab.core.arrays import Floats, Mask
+from schottkylab.core.errors import AnalysisError
 from schottkylab.core.measurement import Measurement
 from schottkylab.core.quantities import format_quantity
 from schottkylab.core.results import Curve, Parameter, Results
@@ -20,16 +25,20 @@ _RISE = 0.05
 _SIGMAS = 4.0
 _INDUCTIVE_SIGMAS = 10.0
 _PROBE = 0.01
+_LOWEST_BAND = 1.1
 _NOTE = (
     "The rise of cj0 with frequency is the series inductance nearing resonance, not the junction. "
     "For a model, take cj0 from cv_rf or circuit"
 )
 
 
-def report_spectrum(source: Deembedded, group: TemperatureGroup, junction: Junction | None, results: Results) -> None:
+def report_spectrum(
+    source: Deembedded, group: TemperatureGroup, fitted: Junction | None, settings: Settings, results: Results
+) -> None:
     """At each frequency, fit Cj0 and a constant to -Im(Y12) / w against bias, with the Vbi and m of `cv_rf`."""
+    junction = fitted or _apparent_junction(source, group, settings)
     if junction is None:
-        results.details["direct"]["missing"]["cj0"] = "needs vbi and m from cv_rf"
+        results.details["direct"]["missing"]["cj0"] = "needs three biases at which the diode is a capacitor"
         return
     sweeps = [each for each in group.measurements if each.bias_v in junction.biases]
     if len(sweeps) < _FEWEST_BIASES:
@@ -50,7 +59,14 @@ def report_spectrum(source: Deembedded, group: TemperatureGroup, junction: Junct
         conditions = group.conditions | {"frequency_hz": frequency}
         results.parameters.append(Parameter("direct", "cj0", value, spread, "F", conditions))
     risen = values - junction.cj0.value > _RISE * junction.cj0.value + _SIGMAS * spreads
-    if risen.any():
+    if fitted is None:
+        results.warn(
+            "cj0-apparent",
+            f"{title('direct', group.conditions)}: cv_rf gave no result, so cj0 is only as it appears from "
+            f"{format_quantity(grid.frequency[0], 'Hz')} up, where series inductance may raise it many times. "
+            "For a model, take cj0 from circuit",
+        )
+    elif risen.any():
         peak = np.argmax(np.where(risen, values, 0))
         highest, true = (format_quantity(each, "F", digits=3) for each in (values[peak], junction.cj0.value))
         results.warn(
@@ -58,6 +74,20 @@ def report_spectrum(source: Deembedded, group: TemperatureGroup, junction: Junct
             f"{title('direct', group.conditions)}: cj0 appears to reach {highest} "
             f"at {format_quantity(chosen[peak], 'Hz')}, from {true}. {_NOTE}",
         )
+
+
+def _apparent_junction(source: Deembedded, group: TemperatureGroup, settings: Settings) -> Junction | None:
+    """The C-V law at the lowest frequencies that were measured, uncorrected, as the paper fits it."""
+    biased = [each for each in group.measurements if each.structure == "dut" and each.bias_v is not None]
+    lowest = max((each.frequency[0] for each in biased), default=0.0)
+    in_band = bands(source, (lowest, _LOWEST_BAND * lowest))
+    capacitive = [in_band[each] for each in biased if each in in_band and is_capacitive(in_band[each])]
+    values = np.array([np.mean(series_admittance(band.s).imag / band.omega) for band in capacitive])
+    voltage = np.array([band.sweep.bias_v for band in capacitive], dtype=float)
+    try:
+        return fit_curve(Points("direct", {}, voltage, Readings(values), values > 0), settings, Results())
+    except AnalysisError:
+        return None
 
 
 def _at_each_frequency(

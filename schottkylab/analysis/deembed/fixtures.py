@@ -8,6 +8,7 @@ import numpy as np
 
 from schottkylab.analysis.deembed.grids import resampled
 from schottkylab.analysis.deembed.noise import trace_noise
+from schottkylab.analysis.deembed.twoport import between, mirrored
 from schottkylab.core.arrays import Complexes, Floats
 from schottkylab.core.measurement import Measurement
 
@@ -18,6 +19,11 @@ Remover: TypeAlias = Callable[[Complexes], Complexes]
 Solver: TypeAlias = Callable[[Floats, Mapping[str, Complexes]], Remover]
 
 _DRAWS = 32
+
+
+def mirrored_remover(side: Complexes) -> Remover:
+    """Takes off these S-parameters, with port 1 at the probe, and their mirror image on the other side."""
+    return lambda s: between(side, s, mirrored(side))
 
 
 class Fixture(Protocol):

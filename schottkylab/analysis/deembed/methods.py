@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from schottkylab.analysis.deembed.calibration import SWITCH_TERMS, lrrm, trl
 from schottkylab.analysis.deembed.fixtures import Fixture, Standards
-from schottkylab.analysis.deembed.pads import fixture_model, l2l, open_short
+from schottkylab.analysis.deembed.pads import fixture_model, open_short
 from schottkylab.analysis.deembed.thru import thru
+from schottkylab.analysis.deembed.two_lines import l2l
 from schottkylab.analysis.settings import Settings
 from schottkylab.core.errors import AnalysisError
 from schottkylab.core.measurement import Measurement

@@ -9,6 +9,8 @@ from schottkylab.core.measurement import Measurement
 NOISE_FLOOR = 1e-8
 _STENCIL = 5
 _WINDOW = 31
+_BLOCKS = 8
+_EXACT = 1e-6
 
 
 def trace_noise(sweep: Measurement) -> Floats:
@@ -30,3 +32,16 @@ def trace_noise(sweep: Measurement) -> Floats:
     median_of_chi_square = (1 - 2 / (9 * parts.shape[1])) ** 3
     nearest = np.clip(np.arange(len(sweep)) - (len(sweep) - len(medians)) // 2, 0, len(medians) - 1)
     return np.maximum(np.sqrt(medians[nearest] / median_of_chi_square), NOISE_FLOOR)
+
+
+def is_noise(rows: Floats, noise: Floats) -> bool:
+    """Whether the means of blocks of weighted residuals are as small as noise makes them.
+
+    Results are averages over a band, so a smooth misfit matters even when it is well under one point's noise.
+    """
+    if np.abs(rows * noise).max() < _EXACT:
+        return True
+    starts = np.linspace(0, rows.shape[1], min(_BLOCKS, rows.shape[1] // 4), endpoint=False).astype(int)
+    blocks = np.add.reduceat(rows, starts, axis=1) ** 2 / np.diff(starts, append=rows.shape[1])
+    variance = np.mean(np.diff(rows) ** 2) / 2
+    return bool(blocks.mean() < variance * (1 + 4.5 * np.sqrt(2 / blocks.size)))

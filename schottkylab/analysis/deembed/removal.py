@@ -12,7 +12,7 @@ from schottkylab.analysis.deembed.checks import check_corrected, check_physical
 from schottkylab.analysis.deembed.fixtures import Fixture, Standards
 from schottkylab.analysis.deembed.grids import covered, nearest, spans
 from schottkylab.analysis.deembed.methods import choose_recipe, fitting_ports
-from schottkylab.analysis.deembed.polarity import forward_is_negative, with_bias_reversed
+from schottkylab.analysis.deembed.polarity import forward_is_negative, in_shunt, with_bias_reversed
 from schottkylab.analysis.deembed.sweeps import DEVICES, tidied
 from schottkylab.analysis.inputs import Inputs
 from schottkylab.analysis.settings import Settings
@@ -41,9 +41,14 @@ class Deembedded:
     """Gives copies of `measurements`, on the same points, with the fixture moved by the noise of its structures.
 
     That noise is common to all biases, so no residual shows it. Push each copy's difference from `measurements`
-    through an estimator: the changes add in quadrature to one standard deviation. There are 4 to 9 copies for a
-    fitted line, 32 for other methods and none without a fixture. They are made on the first call, and kept.
+    through an estimator: the changes add in quadrature to one standard deviation. There are 3 to 9 copies for
+    fitted lines or pads, 32 for other methods and none without a fixture. They are made on the first call, and kept.
     """
+
+    def require_series(self) -> None:
+        """For the methods that read the junction from the series branch."""
+        if in_shunt(self.measurements):
+            raise AnalysisError("the junction is in shunt: only circuit can fit that, given a netlist or a layout")
 
     @cached_property
     def forward_positive(self) -> "Deembedded":
@@ -89,6 +94,12 @@ def deembedded(inputs: Inputs) -> Deembedded:
     method = batches[0].fixture.method if batches else "none"
     if method not in ("trl", "lrrm"):
         check_corrected(recorded, findings)
+    if method == "none" and inputs.settings.deembed == "auto" and inputs.dataset.select("iv", "thru"):
+        findings.warn(
+            "no-rf-thru",
+            "a thru was measured at DC but not at RF, so every RF result includes its lines, and rs and rth are off: "
+            'measure its S-parameters, or set deembed = "none" if the calibration removed them',
+        )
     check_physical(list(finished.values()), findings)
     _describe(method, batches, structures, inputs.settings, findings)
     variants = cache(lambda: [variant for batch in batches for variant in _variants(batch, finished)])

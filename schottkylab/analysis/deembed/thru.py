@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from schottkylab.analysis.deembed.delay import group_delay, report_delay
-from schottkylab.analysis.deembed.fixtures import Fixture, PointwiseFixture, Remover, Standards
+from schottkylab.analysis.deembed.fixtures import Fixture, PointwiseFixture, Remover, Standards, mirrored_remover
 from schottkylab.analysis.deembed.grids import spans
-from schottkylab.analysis.deembed.noise import trace_noise
-from schottkylab.analysis.deembed.twoport import Z0, abcd_to_s, between, entries, matrix, mirrored, s_to_abcd
+from schottkylab.analysis.deembed.noise import is_noise, trace_noise
+from schottkylab.analysis.deembed.twoport import Z0, abcd_to_s, between, entries, matrix, s_to_abcd
 from schottkylab.analysis.fitting import Fit, fit_nonlinear
 from schottkylab.analysis.settings import Settings
 from schottkylab.core.arrays import Complexes, Floats
@@ -20,12 +20,12 @@ from schottkylab.core.measurement import Measurement
 from schottkylab.core.results import Parameter, Results
 
 _FEWEST_POINTS = 12
-_BLOCKS = 8
-_EXACT = 1e-6
 _NUDGE = 1e-5
 _HALF_WAVE = 0.04
 """|A + D + 2| of a line that is within 11 degrees of half a wave."""
 _LEAST_TRANSMISSION = 0.1
+_LOW_FREQUENCY, _LEAST_AT_LOW_FREQUENCY = 5e9, 0.9
+"""A thru that loses a decibel this low down holds over 10 ohm, as a diode does."""
 _EXTRAS = ("outer", "inner", "resistance", "skin", "reactance", "loss", "pad")
 _LINES = (("outer", "inner"), ("resistance", "skin", "reactance", "loss"), _EXTRAS)
 """What is fitted beside a line's inductance and capacitance: two resistances, or its own losses, or these and a pad."""
@@ -36,6 +36,11 @@ def thru(standards: Standards, settings: Settings, findings: Results) -> Fixture
     sweep = standards["thru"]
     if np.median(np.abs(sweep.s[:, 1, 0])) < _LEAST_TRANSMISSION:
         raise AnalysisError(f"the thru ({sweep.label}) transmits almost nothing: check the file and the probes")
+    if sweep.frequency[0] < _LOW_FREQUENCY and np.abs(sweep.s[:3, 1, 0]).max() < _LEAST_AT_LOW_FREQUENCY:
+        findings.warn(
+            "wrong-structure",
+            f"the thru ({sweep.label}) does not look like one at its lowest frequency: check the file and the probes",
+        )
     if settings.deembed == "thru_halves":
         return _exact_halves(standards, findings)
     line, meets_noise = _best_line(sweep)
@@ -57,8 +62,7 @@ class _FittedLine:
     method: str = "thru_line"
 
     def remover(self, frequency: Floats) -> Remover:
-        half = abcd_to_s(matrix(*_half(self.values, self.extras, frequency)))
-        return lambda s: between(half, s, mirrored(half))
+        return mirrored_remover(abcd_to_s(matrix(*_half(self.values, self.extras, frequency))))
 
     def moved(self) -> list[Self]:
         directions, gains, _ = np.linalg.svd(self.fit.influence, full_matrices=False)
@@ -112,7 +116,7 @@ def _best_line(sweep: Measurement) -> tuple[_FittedLine | None, bool]:
     picoseconds = max(group_delay(sweep.frequency, s21) / 2 * 1e12, 0.01)
     lossless = [picoseconds * Z0, picoseconds / Z0 * 1e3]
     asymmetry = (s11 - s22) / noise
-    symmetric = _is_noise(np.array([asymmetry.real, asymmetry.imag]), noise)
+    symmetric = is_noise(np.array([asymmetry.real, asymmetry.imag]), noise)
     line = None
     for extras in _LINES:
         start = lossless + [0.1 if name in ("outer", "inner") else 0.01 for name in extras]
@@ -121,22 +125,9 @@ def _best_line(sweep: Measurement) -> tuple[_FittedLine | None, bool]:
         except AnalysisError:
             continue
         line = _FittedLine(fit.values, extras, fit)
-        if symmetric and _is_noise(fit.residuals.reshape(4, -1), noise):
+        if symmetric and is_noise(fit.residuals.reshape(4, -1), noise):
             return line, True
     return line, False
-
-
-def _is_noise(rows: Floats, noise: Floats) -> bool:
-    """Whether the means of blocks of weighted residuals are as small as noise makes them.
-
-    Results are averages over a band, so a smooth misfit matters even when it is well under one point's noise.
-    """
-    if np.abs(rows * noise).max() < _EXACT:
-        return True
-    starts = np.linspace(0, rows.shape[1], min(_BLOCKS, rows.shape[1] // 4), endpoint=False).astype(int)
-    blocks = np.add.reduceat(rows, starts, axis=1) ** 2 / np.diff(starts, append=rows.shape[1])
-    variance = np.mean(np.diff(rows) ** 2) / 2
-    return bool(blocks.mean() < variance * (1 + 4.5 * np.sqrt(2 / blocks.size)))
 
 
 def _report_line(fit: Fit, sweep: Measurement, settings: Settings, findings: Results) -> None:

@@ -32,6 +32,8 @@ class RFSettings(Table):
     """The biases to fit, forward being positive."""
     grading: Annotated[Fraction, Field(gt=0, lt=10)] | None = None
     """Holds the exponent m."""
+    cv_cp: Annotated[Farads, Field(ge=0)] | None = None
+    """Holds the constant term cp."""
     area: Annotated[float, Field(gt=0), in_unit("m^2")] | None = None
     doping: Annotated[float, Field(gt=0), in_unit("m^-3")] | None = None
     permittivity: Annotated[Fraction, Field(ge=1)] = 12.9
