@@ -20,6 +20,8 @@ MAX_FILE_BYTES = 64 * 2**20
 def read_content(content: bytes, request: Request, sheet: str | None = None) -> list[Found]:
     if content.startswith((XLSX_START, XLS_START)):
         return _read_tables(_workbook_tables(content, sheet, request), request)
+    if content.startswith(b"SQLite format 3\x00"):
+        raise NoDataError("this is a database, not a data file: give it with --db")
     return _read_text(decode(content), request)
 
 

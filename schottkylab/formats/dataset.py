@@ -1,6 +1,7 @@
 """Reads data files, folders and `dataset.toml` into one `Dataset`."""
 
 import hashlib
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from typing import Any
 from schottkylab.core.config import read_toml_text
 from schottkylab.core.errors import InputError
 from schottkylab.core.measurement import Dataset, Labels, Measurement, Structure
-from schottkylab.core.text import one_line, read_bytes
+from schottkylab.core.text import decode, one_line, read_bytes
 from schottkylab.formats.conditions import Origin, bare_means_kelvin, settle, with_header_temperatures
 from schottkylab.formats.datafile import MAX_FILE_BYTES, read_content
 from schottkylab.formats.folders import data_files, manifest_in
@@ -47,7 +48,7 @@ def read_dataset(sources: Sequence[Path], options: ReadOptions = _NO_OPTIONS) ->
         folder = _is_folder(source)
         path = manifest_in(source) if folder else source if source.suffix.lower() == ".toml" else None
         if path is None:
-            files += _folder_files(source, guesses) if folder else [_File(source, Entry(file=source.name))]
+            files += _folder_files(source, guesses) if folder else [_File(source, Entry(file=_name(source)))]
             continue
         manifests.append(manifest := read_manifest(path))
         with _naming(path):
@@ -102,6 +103,11 @@ def _network(structure: Structure, name: object, folder: Path) -> Measurement:
     return found[0].measurement
 
 
+def _name(path: Path) -> str:
+    """A name from an old archive may be in a Windows code page, which Python gives as text that cannot be stored."""
+    return decode(os.fsencode(path.name))
+
+
 def _is_folder(path: Path) -> bool:
     try:
         return path.is_dir()
@@ -112,8 +118,8 @@ def _is_folder(path: Path) -> bool:
 def _folder_files(folder: Path, guesses: Guesses) -> list[_File]:
     paths, closed = data_files(folder)
     for path in closed:
-        guesses.add(path.name, "file-skipped", "not read, since folders and archives inside a folder are not opened")
-    return [_File(path, Entry(file=path.name), asked_for=False) for path in paths]
+        guesses.add(_name(path), "file-skipped", "not read, since folders and archives inside a folder are not opened")
+    return [_File(path, Entry(file=_name(path)), asked_for=False) for path in paths]
 
 
 def _manifest_files(manifest: Manifest, folder: Path, networks: list[Measurement], guesses: Guesses) -> list[_File]:
@@ -145,7 +151,7 @@ def _read_files(files: Sequence[_File], options: ReadOptions, guesses: Guesses) 
     for file in files:
         identity = (file.path.absolute(), repr(file.entry.model_dump(exclude={"file"})))
         if identity in seen:
-            guesses.add(file.path.name, "file-skipped", "named twice, and read once")
+            guesses.add(_name(file.path), "file-skipped", "named twice, and read once")
             continue
         seen.add(identity)
         origin = Origin(_request(file, options, guesses), file.entry, options)
@@ -162,7 +168,7 @@ def _read_files(files: Sequence[_File], options: ReadOptions, guesses: Guesses) 
 def _request(file: _File, options: ReadOptions, guesses: Guesses) -> Request:
     entry = file.entry
     request = Request(
-        file.path.name,
+        _name(file.path),
         guesses,
         kind=entry.kind or options.kind,
         columns=entry.columns or options.columns or Columns(),
@@ -207,9 +213,9 @@ def _device_from_paths(sources: list[Path]) -> str:
     """A lone data file gives its stem. Anything else gives the name of its folder."""
     first = sources[0].resolve()
     if first.is_dir():
-        return first.name or "device"
+        return _name(first) or "device"
     alone = len(sources) == 1 and first.suffix.lower() != ".toml"
-    return sources[0].stem if alone else first.parent.name or first.stem
+    return Path(_name(sources[0])).stem if alone else _name(first.parent) or first.stem
 
 
 def _labels(manifests: list[Manifest], found: list[Found]) -> Labels:

@@ -8,14 +8,14 @@ from itertools import islice
 from schottkylab.core.errors import InputError
 from schottkylab.core.quantities import Quantity, parse_any
 from schottkylab.formats.cells import split_number, to_float
-from schottkylab.formats.headings import parse_heading, role_of_unit
+from schottkylab.formats.headings import Role, parse_heading, role_of_unit
 from schottkylab.formats.names import temperature_in
 from schottkylab.formats.reading import Request, quoted
 
 COMMENT_MARKS = "#!%*/; \t"
 TITLE = "title"
 
-_TEMPERATURE = r"(?:temperatur[ea]?|température|temp\.?|t)"
+_TEMPERATURE = r"(?:temperatur[ea]?|température|温度|температура|temp\.?|t)"
 _PLACE = r"(?:chuck|sample|stage|device|dut|diode|wafer|test|measurement|measured|meas|actual)"
 _KEYS = {
     "temperature": rf"(?:{_PLACE} ?)?{_TEMPERATURE}(?: ?{_PLACE})?",
@@ -30,6 +30,7 @@ _KEYS = {
 _KEY_AND_UNIT = re.compile(r"(.*?) ?(?:[(\[](.*)[)\]]|(?:/| in | )(°?[CK]|degC|[kM]?Hz|m?[VA]|[cmuµ]m[2²]))?")
 _KEY_THEN_NUMBER = re.compile(r"([^\d=:]+?)\s+([-+−]?\d.*)")
 _NEXT_PAIR = re.compile(r"[,;]\s*(?=[^\W\d][^,;=:]{0,40}[=:])")
+_UNIT_KEY = re.compile(r"(?i)(?:[xy]|(.*?))[ _]?(?:units?|einheit(?:en)?)")
 _MOST_LINES = 1000
 _LONGEST_LINE = 500
 
@@ -95,6 +96,17 @@ def stated(header: Mapping[str, str], meaning: str) -> tuple[str, str] | None:
             number = split_number(value)
             return key, f"{value} {_key_and_unit(key)[1]}".strip() if number and not number[1] else value
     return None
+
+
+def stated_unit(header: Mapping[str, str], role: Role) -> str:
+    """The unit of this quantity in a line such as "Current unit: mA" or "Units: V, mA"."""
+    for key, value in header.items():
+        match = _UNIT_KEY.fullmatch(key)
+        if match and (not match[1] or parse_heading(match[1]).role == role):
+            for word in re.split(r"[,;\s]+", value):
+                if role_of_unit(word) == role:
+                    return word
+    return ""
 
 
 def stated_quantity(

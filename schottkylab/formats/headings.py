@@ -15,12 +15,12 @@ SI_UNITS: dict[Role, str] = {"voltage": "V", "current": "A", "capacitance": "F",
                              "temperature": "K", "conductance": "S", "resistance": "ohm"}  # fmt: skip
 
 _WORDS: dict[Role, str] = {
-    "temperature": r"temp|temperatur[ea]?|température",
+    "temperature": r"temp|temperatur[ea]?|température|温度|температура",
     "frequency": r"freq|frequency|frequenz|fréquence",
     "capacitance": r"cap|capacitance|capacity|kapazität|capacité",
     "conductance": r"conductance|leitwert",
-    "current": r"curr?|current|amps?|amperes?|strom|stromstärke|stromdichte|courant|corriente|corrente|电流|電流",
-    "voltage": r"volts?|voltage|bias|potential|spannung|tension|tensión|tensione|voltaje|电压|電圧",
+    "current": r"curr?|current|amps?|amperes?|strom|stromstärke|stromdichte|courant|corriente|corrente|电流|電流|ток",
+    "voltage": r"volts?|voltage|bias|potential|spannung|tension|tensión|tensione|voltaje|电压|電圧|напряжение",
 }
 _TERMINAL = r"(?:anode|cathode|base|emitter|collector|gate|drain|source|bulk|sub|diode|smu\d?|dc|ch\d|[abk])"
 _SUBSCRIPT = rf"(?:[a-z]{{0,2}}\d{{0,2}}|{_TERMINAL}|meas|measured|set|force|out|bias|fwd|rev|dut|dark|sense|[ _].*)"
@@ -39,7 +39,16 @@ _NOT_A_READING = re.compile(
 _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
 _TRAILING_UNIT = re.compile(r"(.+?)(?: in |[ _/,:]+)([^ _/,:]+(?:[ _/]+[cmuµμ]?m\^?-?[2²])?)")
 _PER_AREA = re.compile(r"(.+?) ?(?:[/_] ?([cmuµμ]?m)\^?[2²]|[ .·*]?([cmuµμ]m|m)\^?[-⁻−][2²])")
-_LOOKS_LIKE_UNIT = re.compile(r"\S{0,3}[AVF]|a\.? ?u\.?|arb.*|.*[/^].*|.*10.*[AVF]|.*\d ?[a-zµμ]?[AF]|%|dB\w*")
+_LOOKS_LIKE_UNIT = re.compile(
+    r"\S{0,3}[AVF]|a\.? ?u\.?|arb.*|.*[/^\\].*|.*10.*[AVF]|.*\d ?[a-zµμ]?[AF]|%|dB\w*|[^\x00-\x7f]{1,3}"
+)
+_LEADING_UNIT = re.compile(r"(?P<unit>[munpµμ][AVF])[ _](?P<name>.+)")
+# Not n or p, which end the names in "VinV" and "CpF".
+_JOINED_UNIT = re.compile(r"(?P<name>(?i:[vui][fdr]?|voltage|current))(?P<unit>[muµμ][AV])")
+_FACTOR = re.compile(r"(?:(?<![a-z\d])x|[×*·/]) ?(?:(?:10\^?|1[eE])[-−+]?\d+|10)(?![\d/])|\b(?:10\^|1[eE])[-−+]?\d+$")
+_TYPESET_MICRO = re.compile(r"\\g\(m\)|\$?\\mu\$? ?")  # Origin and LaTeX
+_CYRILLIC = str.maketrans("мнпВАФКС", "mnpVAFKC")
+_FAHRENHEIT = re.compile(r"(?:[°º]|deg\.?)? ?F|℉|[Ff]ahrenheit")
 _CELSIUS = re.compile(r"(?:[°º\ufffd]|deg(?:rees?)?\.?|o)? ?c(?:elsius)?|℃|deg", re.IGNORECASE)
 _GARBLED_MICRO = re.compile(r"(?:[^\x00-\x7f]{1,2}|\?)[AVF]")
 _LONGEST_HEADING = 200
@@ -72,9 +81,11 @@ class Heading:
 @lru_cache(maxsize=256)
 def parse_unit(written: str, role: Role) -> Unit | None:
     """None unless `written` is a unit of this quantity."""
-    written = re.sub(r"(?i)\s*dc$", "", written.strip().replace("Â", ""))
+    written = re.sub(r"(?i)\s*dc$", "", written.strip().replace("Â", "")).replace("мк", "u").translate(_CYRILLIC)
     if role == "temperature" and _CELSIUS.fullmatch(written):
         return Unit(1.0, ZERO_CELSIUS)
+    if role == "temperature" and _FAHRENHEIT.fullmatch(written):
+        return Unit(5 / 9, ZERO_CELSIUS - 32 * 5 / 9)
     if role in ("current", "capacitance", "conductance") and (match := _PER_AREA.fullmatch(written)):
         top, area = unit_scale(match[1], SI_UNITS[role]), unit_scale(f"{match[2] or match[3]}2", "m^2")
         return Unit(top / area, per_area=True) if top and area else None
@@ -91,9 +102,13 @@ def role_of_unit(written: str) -> Role | None:
 @lru_cache(maxsize=1024)
 def parse_heading(text: str) -> Heading:
     """Read headings such as "Strom [µA]", "I/mA", "current_mA", "AnodeV" or "J (mA/cm2) at 300 K"."""
-    text = " ".join(text[:_LONGEST_HEADING].replace("Â", "").split())
+    text = " ".join(_TYPESET_MICRO.sub("µ", text[:_LONGEST_HEADING]).replace("Â", "").split())
     name, unit = _name_and_unit(without_conditions(text))
-    return Heading(name, _role(name, unit), unit, temperature_in(text), frequency_in(text))
+    role = _role(name, unit)
+    if factor := _FACTOR.search(name):
+        # Authors differ on whether it multiplies the numbers or the unit, so it makes a unit that must be settled.
+        unit = f"{factor[0]} {unit}".strip()
+    return Heading(name, role, unit, temperature_in(text), frequency_in(text))
 
 
 def _name_and_unit(text: str) -> tuple[str, str]:
@@ -103,6 +118,8 @@ def _name_and_unit(text: str) -> tuple[str, str]:
             return f"{text[: bracket.start()]} {text[bracket.end() :]}".strip(), inside
     if (match := _TRAILING_UNIT.fullmatch(text)) and _is_unit_of(match[1], match[2]):
         return match[1], match[2]
+    if match := _LEADING_UNIT.fullmatch(text) or _JOINED_UNIT.fullmatch(text):
+        return match["name"], match["unit"]
     # A unit may be the whole heading, as in "volts,amps".
     return text, text if role_of_unit(text) and (len(text) > 1 or text in "VA") and not _symbol_role(text) else ""
 

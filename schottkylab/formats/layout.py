@@ -265,6 +265,7 @@ def _additions(cells: list[str], *, below_names: bool) -> list[str]:
     if sum(temperature_in(cell) is not None for cell in cells) >= 2:
         return cells
     units = [cell.strip("()[] ") for cell in cells]
-    if below_names and any(map(role_of_unit, units)) and not any(map(split_number, units)):
+    known = sum(role_of_unit(unit) is not None for unit in units)
+    if known >= (1 if below_names else 2) and not any(map(split_number, units)):
         return [f"({unit})" if unit else "" for unit in units]
     return []

@@ -8,14 +8,18 @@ from schottkylab.core.measurement import Structure
 from schottkylab.core.quantities import Quantity, parse_any
 
 _START = r"(?:(?<![^\W_])(?<!\d[.,])|(?<=\bT)|(?<=_T)|(?<=\b[iIcC][vV])(?!-))"
-_VALUE = r"(?P<sign>[-−+]|m|minus|neg|n|p|plus)?(?P<digits>\d{1,10}(?:[.,p]\d{1,9})?)[ _]?"
+# A dash with a space after it only parts words, unless it stands where a value must begin.
+_SPACED_MINUS = r"(?:(?<=\bat )|(?<=[=:@] )|(?<=[=:@]))- "
+_MINUS = rf"[-−mn]|{_SPACED_MINUS}|(?i:minus|neg)[ _]?"
+_DIGITS = r"\d{1,10}(?:[.,p]\d{1,9})?"
+_VALUE = rf"(?:(?P<minus>{_MINUS})|(?P<plus>[+p]|plus))?(?P<digits>{_DIGITS})[ _]?"
 _END = r"(?![^\W_])"
 _TEMPERATURE = re.compile(
     rf"(?:\b(?:T|[Tt]emp\w*) ?[=:] ?)?{_START}{_VALUE}(?P<unit>[Kk]|[Kk]elvin|(?:[°º] ?|[Dd]eg ?)?[Cc]|℃){_END}"
 )
 _BIAS = re.compile(rf"(?:{_START}|(?<=_[VI])|(?<=_[VI][bd])){_VALUE}(?P<unit>m?[Vv]|[munµμ][Aa]|A){_END}")
 _FREQUENCY = re.compile(rf"{_START}{_VALUE}(?P<unit>(?i:[kmg]?hz)){_END}")
-_NEGATIVE = ("-", "−", "m", "minus", "neg", "n")
+_DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014", "-"))
 
 _STRUCTURES: dict[str, Structure] = {
     "no ?anode": "no_anode",
@@ -70,12 +74,14 @@ def frequency_in(text: str) -> float | None:
 
 
 def without_conditions(text: str) -> str:
-    rest = _FREQUENCY.sub("", _TEMPERATURE.sub("", text))
-    return text if rest == text else re.sub(r"\(\s*\)|\[\s*\]|@|\bat\b|[ ,;]+(?=[)\]])", "", rest).strip(" _,;")
+    plain = text.translate(_DASHES)
+    rest = _FREQUENCY.sub("", _TEMPERATURE.sub("", plain))
+    return text if rest == plain else re.sub(r"\(\s*\)|\[\s*\]|@|\bat\b|[ ,;]+(?=[)\]])", "", rest).strip(" _,;")
 
 
 def _values(pattern: re.Pattern[str], text: str, units: tuple[str, ...]) -> tuple[Quantity, ...]:
     """The readings of the one value in `text`. Several values, as in a range, say nothing."""
+    text = text.translate(_DASHES)
     matches = list(pattern.finditer(text))
     if len(matches) != 1 or _is_something_else(matches[0], text):
         return ()
@@ -101,9 +107,10 @@ def _is_something_else(match: re.Match[str], text: str) -> bool:
 
 
 def _signs(match: re.Match[str], text: str) -> tuple[str, ...]:
-    if match["sign"]:
-        return ("-",) if match["sign"] in _NEGATIVE else ("",)
-    before = text[: match.start("digits")]
+    if match["minus"] or match["plus"]:
+        return ("-",) if match["minus"] else ("",)
+    # Hyphens part the words of "d7-iv-25C", but those of "D-7_iv-25C" belong to other words.
+    before = re.split("[ _]", text[: match.start("digits")])[-1]
     if not before.endswith("-") or before.count("-") > 1:
         return ("",)
     return ("", "-")

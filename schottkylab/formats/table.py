@@ -11,6 +11,7 @@ import numpy as np
 from schottkylab.core.arrays import Floats
 from schottkylab.core.errors import InputError
 from schottkylab.formats.cells import decimal_marks, is_ambiguous, means_no_value, split_number, to_float
+from schottkylab.formats.header import stated_unit
 from schottkylab.formats.headings import SI_UNITS, Heading, Role, parse_unit
 from schottkylab.formats.reading import FLAGS, Request, listed, quoted
 
@@ -143,7 +144,7 @@ class Table:
     def in_si(self, column: Column, role: Role, request: Request, unit: str = "") -> Floats:
         """A column's values in SI units. `unit` is the user's, and replaces the heading's."""
         values, in_cells = self.numbers(column, request)
-        unit = unit or column.heading.unit
+        unit = unit or column.heading.unit or stated_unit(self.header, role)
         if not in_cells:
             return self._convert(values, unit, column, role, request)
         units = np.array(in_cells)

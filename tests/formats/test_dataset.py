@@ -20,6 +20,7 @@ S3P = "# GHz S RI R 50\n1 0 0 1 0 1 0\n1 0 0 0 0 0\n1 0 0 0 0 0\n"
         ("iv_-20C", 253.15), ("iv_m20C", 253.15), ("D7 25degC", 298.15), ("iv_293.5K", 293.5), ("iv_293p5K", 293.5),
         ("iv-300K", 300), ("d7-iv-25C", 298.15), ("d7-iv--25C", 248.15), ("f1_T=303_K", 303), ("IV300K", 300),
         ("iv_300k", 300), ("run2_T300K", 300), ("D7_2_300K", 300), ("iv_0C", 273.15), ("D7-2-300K", 300),
+        ("iv_\u201320C", 253.15), ("iv_minus_20C", 253.15), ("Diode 7 - 25 C", 298.15), ("iv_253\u2013323K", None),
         ("BAT54C", None), ("iv_10k", None), ("iv_253K_to_323K", None), ("iv_253-323K", None), ("iv_100kHz", None),
     ],
 )  # fmt: skip
@@ -46,8 +47,9 @@ def test_bias_and_structure_in_a_name(save, stem, volts, amperes, structure):
     assert (network.bias_v, network.bias_a, network.structure) == (volts, amperes, structure)
 
 
-def test_a_hyphen_that_may_be_a_minus_sign(save):
-    path = save(IV, "iv-20C.csv")
+@pytest.mark.parametrize("stem", ["iv-20C", "SC2T6-07_iv-20C", "2024-03-12 iv-20C"])
+def test_a_hyphen_that_may_be_a_minus_sign(save, stem):
+    path = save(IV, f"{stem}.csv")
     with pytest.raises(InputError, match=r"293\.1 K or 253\.2 K.*--temperature"):
         read(path)
     assert temperatures(read(path, temperature="-20 C")) == [253.15]

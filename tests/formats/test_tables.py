@@ -16,6 +16,12 @@ CLEAR = {
     "full width": "V（V）,I（mA）\n" + rows("{v},{ma}"),  # noqa: RUF001
     "row of units": "Voltage,Current\nV,mA\n" + rows("{v},{ma}"),
     "row of units under unknown names": "x,y\n[mA],[mV]\n" + rows("{ma},{mv}"),
+    "row of units above": "V,mA\nVoltage,Current\n" + rows("{v},{ma}"),
+    "units among the keys": "# Current unit: mA\n# Range unit: V\n# X units: mV\nU,Current\n" + rows("{mv},{ma}"),
+    "joined units": "VmV,currentmA\n" + rows("{mv},{ma}"),
+    "leading units": "mV fwd,mA fwd\n" + rows("{mv},{ma}"),
+    "cyrillic": "Напряжение, мВ;Ток, мА\n" + rows("{mv};{ma}"),
+    "a size and a date in headings": "V 12/10/2024 (V),I 10x10 (A)\n" + rows(),
     "units alone": "mA,mV\n" + rows("{ma},{mv}"),
     "spaces": "Anode voltage (V) Anode current (mA)\n" + rows("{v} {ma}"),
     "spaces and decimal commas": "V [V]  I [A]\n" + rows("{v}  {i}").replace(".", ","),
@@ -94,8 +100,27 @@ REFUSED = {
     "a raised cathode": ("Va (V),Vk (V),I (A)\n" + rows("{v},0.5,{i}"), "voltage=Va-Vk"),
     "a logarithm": ("V (V),log I\n" + rows("{v},{n}.5"), "cannot tell which columns hold the current"),
     "a sweep of frequency": ("f (Hz),V (V),C (pF)\n1e3,0,2\n1e4,0,2\n1e5,0,2\n", "no sweep of the bias"),
-    "fahrenheit": ("Temperature (F),V (V),I (A)\n" + rows("80,{v},{i}"), "not a unit of temperature"),
+    "a factor beside the unit": ("V (V),I x 1e-3 (A)\n" + rows("{v},{ma}"), "not a unit of current"),
+    "a factor after the unit": ("V (V),I (A) *1000\n" + rows("{v},{ma}"), "not a unit of current"),
+    "a unit in an unknown script": ("V (V),I (毫安)\n" + rows(), "not a unit of current"),
 }
+
+
+def test_fahrenheit(save):
+    dataset = read(save("Temp (°F),V (V),I (A)\n" + rows("-4,{v},{i}")))
+    assert temperatures(dataset) == [253.15]
+
+
+@pytest.mark.parametrize("unit", [r"\g(m)A", r"$\mu$A"])
+def test_a_typeset_micro_sign(save, unit):
+    (curve,) = read(save(f"V (V),I ({unit})\n" + rows())).measurements
+    np.testing.assert_allclose(curve.current, CURRENT * 1e-6)
+
+
+@pytest.mark.parametrize("cold", ["\u201320 °C", "- 20 °C", "minus 20 C"])
+def test_a_minus_sign_as_people_type_it(save, cold):
+    dataset = read(save(f"I (A),V at {cold} (V),V at 20 °C (V)\n" + rows("{i},{v},{v}")))
+    assert temperatures(dataset) == [253.15, 293.15]
 
 
 @pytest.mark.parametrize(("text", "message"), REFUSED.values(), ids=REFUSED)
