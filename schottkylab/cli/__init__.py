@@ -8,6 +8,7 @@ import logging
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Annotated
@@ -19,7 +20,6 @@ from schottkylab.core.errors import InputError, SchottkyLabError, Stopped
 from schottkylab.core.version import __version__
 
 app = typer.Typer(
-    no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
@@ -52,11 +52,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # Joblib's advice about unused tasks, when a batch is stopped or its reader leaves, is for programmers.
+    warnings.filterwarnings("ignore", ".*adjusting the input task iterator")
     if debug:
         logging.basicConfig()
         logging.getLogger("schottkylab").setLevel(logging.DEBUG)
     try:
-        app([each for each in given if each != "--debug"], prog_name="schottkylab")
+        words = [each for each in given if each != "--debug"] or ["--help"]
+        sys.exit(app(words, prog_name="schottkylab", standalone_mode=False))
     except (Exception, KeyboardInterrupt) as error:
         problem = _as_ours(error)
         with suppress(OSError):
@@ -70,8 +73,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _as_ours(error: BaseException) -> SchottkyLabError:
     if isinstance(error, SchottkyLabError):
         return error
-    if isinstance(error, KeyboardInterrupt):
+    if isinstance(error, KeyboardInterrupt | typer.Abort):
         return Stopped("interrupted")
+    # Where the class of usage errors lives depends on Typer's version.
+    if hasattr(error, "format_message"):
+        command = getattr(getattr(error, "ctx", None), "command_path", "schottkylab")
+        return InputError(f"{error.format_message().replace('Value error, ', '')}\nSee `{command} --help`.")
     if isinstance(error, FileNotFoundError | NotADirectoryError | IsADirectoryError | FileExistsError):
         return InputError(f"{error.filename}: {error.strerror}")
     if isinstance(error, OSError):

@@ -12,11 +12,11 @@ from schottkylab.core.errors import AnalysisError, InputError
 if TYPE_CHECKING:
     from schottkylab.core.results import Results
 
+_BUILT_ON_OTHERS = ("cv_compare", "cutoff", "model")
+
 
 def analyze(
-    sources: Annotated[
-        list[Path] | None, Argument(metavar="[SOURCE]...", help="Files, a folder or a dataset.toml.")
-    ] = None,
+    sources: Annotated[list[Path] | None, Argument(metavar="SOURCE", help="Files, a folder or a dataset.toml.")] = None,
     as_json: options.Json = False,
     out: options.Out = None,
     everything: Annotated[bool, Option("--all", help="List every parameter, not only the main ones.")] = False,
@@ -61,7 +61,7 @@ def analyze(
             chosen["run"] = int(run)
         results = schottkylab.analyze_stored(db, out=out, settings=settings, **chosen)
     else:
-        results = schottkylab.analyze(*sources or [], out=out, settings=settings, **chosen)
+        results = schottkylab.analyze(*options.expanded(sources or []), out=out, settings=settings, **chosen)
     if as_json:
         print(results.to_json())
     elif results.parameters:
@@ -82,8 +82,9 @@ def _require_parameters(results: "Results") -> None:
         return
     if refusals := [notice.message for notice in results.warnings if notice.code == "not-a-diode"]:
         raise InputError(refusals[0])
-    reasons = "".join(f"\n  {skip.method}: {skip.reason}" for skip in results.skipped)
-    raise AnalysisError(f"no method could use these data{reasons}")
+    own = [skip for skip in results.skipped if skip.method not in _BUILT_ON_OTHERS] or results.skipped
+    reasons = "; ".join(dict.fromkeys(skip.reason for skip in own))
+    raise AnalysisError(f"no method could use these data: {reasons}")
 
 
 def deembed(
@@ -100,9 +101,9 @@ def deembed(
     from schottkylab.cli import terminal
 
     settings = options.parse_assignments(assignments) | ({"deembed": method} if method else {})
-    dataset = schottkylab.deembed(*sources, out=out, settings=settings, **chosen)
+    dataset = schottkylab.deembed(*options.expanded(sources), out=out, settings=settings, **chosen)
     terminal.notices(dataset.notices)
-    terminal.say(f"Wrote {len(dataset.measurements)} Touchstone files and dataset.toml to {out}")
+    terminal.say(f"Wrote dataset.toml and Touchstone files ({len(dataset.measurements)}) to {out}")
 
 
 def doubler(

@@ -53,6 +53,16 @@ def given(arguments: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Any
     return {name: arguments[name] for name in names if arguments.get(name) not in (None, [], ())}
 
 
+def expanded(sources: list[Path]) -> list[Path]:
+    """With patterns such as `*.csv` filled in, which the shells of Windows leave to the program."""
+    paths: list[Path] = []
+    for source in sources:
+        is_pattern = "*" in source.name and "**" not in source.name and not source.exists()
+        matches = source.parent.glob(source.name) if is_pattern else ()
+        paths += sorted(path for path in matches if not path.name.startswith(".")) or [source]
+    return paths
+
+
 def parse_assignments(assignments: list[str] | None) -> dict[str, Any]:
     """A value is TOML where it reads as such, else text, so that `r_lead=1.3ohm` needs no quotes."""
     import tomllib
@@ -67,5 +77,7 @@ def parse_assignments(assignments: list[str] | None) -> dict[str, Any]:
         except ValueError:
             parsed = [part.strip() for part in value.strip("[]").split(",")] if "," in value else value.strip()
         table, _, inner = key.strip().partition(".")
-        settings[table] = {**settings.get(table, {}), inner: parsed} if inner else parsed
+        if inner and not isinstance(settings.setdefault(table, {}), dict):
+            raise InputError(f"--set gives {table} both a value and the key {inner}: keep one of them")
+        settings[table] = {**settings[table], inner: parsed} if inner else parsed
     return settings

@@ -47,6 +47,8 @@ def finished(outcome: "Outcome", out: Path | None) -> None:
     say()
     one(outcome.results)
     written(out)
+    if out is None:
+        say(f"For the report and the models: schottkylab analyze --db ... --run {outcome.record.id} --out DIR")
 
 
 def beside_truth(results: Results, truth: Mapping[str, Any]) -> None:

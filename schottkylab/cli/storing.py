@@ -30,7 +30,8 @@ def import_(
     reading = options.given(locals(), options.READING)
     from schottkylab.cli import terminal
 
-    summary = schottkylab.import_files(*sources, db=db, lot=lot, wafer=wafer, die=die, tags=tag or (), **reading)
+    paths = options.expanded(sources)
+    summary = schottkylab.import_files(*paths, db=db, lot=lot, wafer=wafer, die=die, tags=tag or (), **reading)
     terminal.notices(summary.notices)
     terminal.say(f"Measurements added: {summary.added}. Stored already: {summary.known}.")
 

@@ -20,7 +20,8 @@ def console(*, stderr: bool = False) -> Console:
 
 
 def say(text: str = "", style: str = "", *, stderr: bool = False) -> None:
-    console(stderr=stderr).print(Text(one_line(text), style), soft_wrap=True)
+    screen = console(stderr=stderr)
+    screen.print(Text(one_line(text), style), soft_wrap=not screen.is_terminal)
 
 
 def notices(items: Iterable[Notice]) -> None:
