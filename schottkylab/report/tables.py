@@ -29,7 +29,17 @@ def tables_by_method(parameters: Sequence[Parameter]) -> dict[str, list[Table]]:
     grouped: dict[str, dict[object, list[Parameter]]] = defaultdict(lambda: defaultdict(list))
     for each in parameters:
         grouped[each.method][frozenset(each.conditions), times[each.method, each.name] == 1].append(each)
-    return {method: [_table(alike) for alike in groups.values()] for method, groups in grouped.items()}
+    return {
+        method: [part for alike in groups.values() for part in _narrowed(_table(alike))]
+        for method, groups in grouped.items()
+    }
+
+
+def _narrowed(table: Table) -> list[Table]:
+    """With many conditions each name takes a column, and only four of those fit the page."""
+    if len(table.rows) <= 2 or len(table.names) <= 4:
+        return [table]
+    return [Table(table.names[start : start + 3], table.rows) for start in range(0, len(table.names), 3)]
 
 
 def _table(parameters: list[Parameter]) -> Table:
