@@ -117,11 +117,11 @@ def safe(bench: PathLike) -> None:
     source = BenchSource.read(bench)
     if source.simulation:
         return
-    hold = Hold(source.config)
-    hold.ask_to_stop()
     with ExitStack() as stack:
         # If the run does not let go, the sources are switched off under it, and it stops at its next wait.
-        with suppress(BenchError):
+        with suppress(BenchError, OSError):
+            hold = Hold(source.config)
+            hold.ask_to_stop()
             stack.enter_context(hold.held(_STOP_PATIENCE_S))
         opened = Bench(source.config, RealClock(source.config.speed))
         stack.callback(opened.close)

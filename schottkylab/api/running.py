@@ -63,6 +63,7 @@ class _Job:
     yes: bool
     watcher: Watcher
     replayed: bool = False
+    remount: bool = False
 
 
 def check(plan: PathLike, bench: PathLike) -> Schedule:
@@ -119,14 +120,20 @@ def resume(
     """
     with Database(str(db)) as database:
         record = database.run_record(run if run is not None else database.latest_unfinished_run())
+        since = database.sql_listing(f"SELECT device FROM runs WHERE id > {record.id:d}").rows
     folder = output_folder(out) if out else None
     if record.state == "done":
         return _conclude(str(db), record.id, folder)
+    if run is None and (others := {device for (device,) in since} - {record.device}):
+        raise InputError(
+            f"the latest unfinished run, {record.id}, is of {record.device}, but {min(others)} was measured since. "
+            f"Mount {record.device} again, then give that run's number"
+        )
     source = BenchSource.read(bench) if bench else BenchSource.parse(record.bench, "the run's bench file")
     schedule = make_schedule(parse_plan(record.plan, "the run's plan"), source.config)
     if [step.label for step in schedule.steps] != [step.label for step in record.steps]:
         raise InputError(f"run {record.id} was planned by schottkylab {record.software_version}: resume it with that")
-    job = _Job(schedule, source, str(db), folder, yes, watcher or Watcher())
+    job = _Job(schedule, source, str(db), folder, yes, watcher or Watcher(), remount=bool(since))
     with reserved(source) as opened, Store(job.db, create=False) as store:
         store.claim_run(record.id, bench=source.text)
         _measure(job, opened, store, record.id)
@@ -151,7 +158,7 @@ def _measure(job: _Job, bench: Bench, store: Store, run_id: int) -> None:
             if journal.recover():
                 record = store.read.run_record(run_id)
             operator = always_confirm if job.yes else ask_at_terminal
-            Runner(job.schedule, bench, journal, record, operator, job.watcher).run()
+            Runner(job.schedule, bench, journal, record, operator, job.watcher).run(remount=job.remount)
     except SchottkyLabError:
         if job.out:
             with suppress(SchottkyLabError, OSError):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 
 from rich.progress import BarColumn, TaskProgressColumn, TextColumn
 from rich.progress import Progress as Bar
@@ -23,6 +24,8 @@ _QUIET_EVENTS = ("reference", "confirmed", "failed", "stopped")
 class _TerminalWatcher(Watcher):
     def __init__(self) -> None:
         self._console = console(stderr=True)
+        # Rich would end the process, and with it the night, when a pipe's reader goes away.
+        self._console.on_broken_pipe = partial(setattr, self._console, "quiet", True)  # type: ignore[method-assign]
         self.bar = Bar(
             BarColumn(bar_width=14),
             TaskProgressColumn(),

@@ -16,7 +16,7 @@ def start_companion(module: str, brief: dict[str, Any]) -> "subprocess.Popen[byt
     package_parent = str(Path(__file__).resolve().parents[2])
     # -P keeps a user's scripts in the working folder from standing in for our modules.
     program = f"import sys, runpy; sys.path.append(sys.argv[1]); runpy.run_module({module!r}, run_name='__main__')"
-    detached = getattr(subprocess, "DETACHED_PROCESS", 0) | getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+    detached = getattr(subprocess, "CREATE_NO_WINDOW", 0) | getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
     process = subprocess.Popen(
         [sys.executable, "-P", "-c", program, package_parent],
         stdin=subprocess.PIPE,
@@ -33,8 +33,8 @@ def start_companion(module: str, brief: dict[str, Any]) -> "subprocess.Popen[byt
 
 
 def end_companion(process: "subprocess.Popen[bytes]") -> None:
-    process.kill()
-    process.communicate()
+    with process:
+        process.kill()
 
 
 def read_brief() -> dict[str, Any]:

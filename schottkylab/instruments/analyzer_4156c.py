@@ -39,6 +39,7 @@ _RAMP_STEP_S = 0.01
 class Analyzer4156C(ScpiSource):
     """One SMU drives the anode, and another holds the cathode at 0 V."""
 
+    BLIND_OFF = ("CL", ":PAGE", ":PAGE:SCON:STOP", ":PAGE:SCON:STAN OFF")
     _NAME = "4156C"
     _IDENTITY = r",\s*415[56]"
 

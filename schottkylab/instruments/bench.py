@@ -1,7 +1,7 @@
 """The connected instruments. Every output goes on through here, within the limits, and off again."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from typing import Any, Literal, TypeAlias
 
@@ -15,7 +15,7 @@ from schottkylab.instruments.connection import open_adapter
 from schottkylab.instruments.limits import Setup
 from schottkylab.instruments.roles import Analyzer, LCRMeter, NetworkAnalyzer, Role
 from schottkylab.instruments.setups import Bias, BiasReading, CVSweep, IVSweep, RFSweep
-from schottkylab.instruments.stopping import StoppableClock
+from schottkylab.instruments.stopping import StoppableClock, signals_deferred
 from schottkylab.instruments.thermostat import Thermostat
 from schottkylab.instruments.transcript import ReplayMismatch
 
@@ -35,22 +35,25 @@ class Bench:
         self.thermostat = Thermostat(partial(self.driver, "chuck"), config.chuck, self.clock) if config.chuck else None
         self.on_retry: Callable[[Role, str], None] = lambda role, problem: None
         """Told of each failed attempt to make an instrument safe."""
+        self.last_sweep: Measurement | None = None
+        """As the driver returned it, so that it can be kept even if what follows it fails."""
         self._connect: Connect = connect or (lambda _role, open_real: open_real())
         self._drivers: dict[Role, Any] = {}
         self._roles = list(config.instruments)
+        self._swapped: set[Role] = set()
 
     def driver(self, role: Role) -> Any:
         """The driver itself. What is sent through it is not checked against the limits."""
         if role not in self._drivers:
             table = self.config.table(role)
-            options: dict[str, Any] = {"timeout": table.timeout, "visa_library": self.config.visa_library}
-            adapter = self._connect(role, partial(open_adapter, table.address or "", **options))
-            driver = table.driver(adapter, self.clock, **table.driver_options)
+            driver = table.driver(self._open(role), self.clock, **table.driver_options)
             try:
                 identity = driver.identify()
                 if self.identities.setdefault(role, identity) != identity:
                     raise BenchError(f"the {role} was {self.identities[role]!r} and is now {identity!r}")
-            except BaseException:
+            except BaseException as error:
+                if isinstance(error, BenchError):
+                    self._swapped.add(role)
                 driver.close()
                 raise
             self._drivers[role] = driver
@@ -68,12 +71,12 @@ class Bench:
     def sweep_iv(self, sweep: IVSweep) -> Measurement:
         with self._switched_on("analyzer", sweep):
             analyzer: Analyzer = self.driver("analyzer")
-            return analyzer.sweep(sweep)
+            return self._kept(analyzer.sweep(sweep))
 
     def sweep_cv(self, sweep: CVSweep) -> Measurement:
         with self._switched_on("lcr", sweep):
             meter: LCRMeter = self.driver("lcr")
-            return meter.sweep(sweep)
+            return self._kept(meter.sweep(sweep))
 
     def measure_lcr_standard(self, standard: Literal["open", "short"], sweep: CVSweep) -> None:
         with self._switched_on("lcr", sweep):
@@ -94,7 +97,7 @@ class Bench:
         with self._switched_on("vna", sweep):
             vna: NetworkAnalyzer = self.driver("vna")
             vna.prepare(sweep)
-            yield vna.sweep
+            yield lambda: self._kept(vna.sweep())
 
     def settle(self, temperature: float) -> None:
         self.config.check_temperature(temperature)
@@ -106,14 +109,16 @@ class Bench:
 
     def switch_off(self) -> dict[Role, str]:
         """Ramp every bias down and switch RF off. Returns why, for each source that may still be on."""
-        outcomes = {role: self._insist(role, self._switcher(role)) for role in SOURCES if role in self._roles}
+        with signals_deferred():
+            outcomes = {role: self._switch_off(role) for role in SOURCES if role in self._roles}
         return {role: problem for role, problem in outcomes.items() if problem}
 
     def make_safe(self) -> dict[Role, str]:
         """`switch_off`, and send the chuck towards ambient. One dead instrument does not stop the others."""
-        problems = self.switch_off()
-        if self.thermostat and "chuck" in self._roles and (problem := self._insist("chuck", self.thermostat.park)):
-            problems["chuck"] = problem
+        with signals_deferred():
+            problems = self.switch_off()
+            if self.thermostat and (problem := self._insist("chuck", self.thermostat.park)):
+                problems["chuck"] = problem
         return problems
 
     @contextmanager
@@ -125,18 +130,34 @@ class Bench:
         except BaseException as error:
             if isinstance(error, InstrumentError):
                 self._disconnect(role)
-            self._insist(role, self._switcher(role))
+            self._switch_off(role)
             raise
         # A failure here must not cost the reading just taken, so it gets its own attempts.
-        if problem := self._insist(role, self._switcher(role)):
+        if problem := self._switch_off(role):
             raise InstrumentError(f"the {role} could not be switched off: {problem}")
 
     def _disconnect(self, role: Role) -> None:
         if role in self._drivers:
             self._drivers.pop(role).close()
 
-    def _switcher(self, role: SourceRole) -> Callable[[], None]:
-        return lambda: self.driver(role).make_safe()
+    def _open(self, role: Role) -> Adapter:
+        table = self.config.table(role)
+        address, library = table.address or "", self.config.visa_library
+        return self._connect(role, partial(open_adapter, address, timeout=table.timeout, visa_library=library))
+
+    def _kept(self, measurement: Measurement) -> Measurement:
+        self.last_sweep = measurement
+        return measurement
+
+    def _switch_off(self, role: SourceRole) -> str | None:
+        with signals_deferred():
+            problem = self._insist(role, lambda: self.driver(role).make_safe())
+            # An instrument that no longer answers may still listen. A stranger at its address is sent nothing.
+            if problem and role in self.identities and role not in self._swapped:
+                with suppress(Exception), closing(self._open(role)) as adapter:
+                    for command in self.config.table(role).driver.BLIND_OFF:
+                        adapter.write(command)
+        return problem
 
     def _insist(self, role: Role, action: Callable[[], None]) -> str | None:
         """Try an action, again on a new connection if need be, whether or not a stop was asked for."""

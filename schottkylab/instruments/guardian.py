@@ -1,5 +1,7 @@
 """A small process that makes the bench safe if the one that runs it is killed outright."""
 
+import ctypes
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,6 +16,7 @@ from schottkylab.instruments.stopping import signals_as_requests
 
 _READY = b"ready"
 _PATIENCE_S = 120.0
+_UNTIL_CHANGED, _SYSTEM_REQUIRED = 0x80000000, 0x1
 
 
 @contextmanager
@@ -23,9 +26,26 @@ def guarded(bench_text: str, device: str = "") -> Iterator[None]:
     try:
         if not guardian.stdout or guardian.stdout.readline().strip() != _READY:
             raise BenchError("the guardian process did not start, so nothing was switched on. Try again")
-        yield
+        with _awake():
+            yield
+    except (KeyboardInterrupt, SystemExit):
+        # These can strike before the block has made the bench safe, so the guardian does it once more.
+        guardian.communicate()
+        raise
     finally:
         end_companion(guardian)
+
+
+@contextmanager
+def _awake() -> Iterator[None]:
+    """Keep Windows from going to sleep with a bias on."""
+    if sys.platform == "win32":
+        ctypes.windll.kernel32.SetThreadExecutionState(ctypes.c_uint(_UNTIL_CHANGED | _SYSTEM_REQUIRED))
+    try:
+        yield
+    finally:
+        if sys.platform == "win32":
+            ctypes.windll.kernel32.SetThreadExecutionState(ctypes.c_uint(_UNTIL_CHANGED))
 
 
 def _stand_by() -> None:

@@ -47,7 +47,9 @@ class Hold:
 
     def ask_to_stop(self) -> None:
         for path in self._stop_requests:
-            path.touch()
+            with suppress(OSError):
+                path.touch()
+                path.chmod(0o666)
 
     def asked_to_stop(self) -> bool:
         return any(path.exists() for path in self._stop_requests)

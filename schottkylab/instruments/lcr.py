@@ -39,6 +39,7 @@ class _Point(NamedTuple):
 
 
 class _LCRMeter(ScpiSource):
+    BLIND_OFF = (":BIAS:STAT OFF",)
     _HIGHEST_FREQUENCY: ClassVar[float]
     _FREQUENCY_ROUNDING: ClassVar[float]
     _LOWEST_LEVEL: ClassVar[float]

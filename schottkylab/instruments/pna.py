@@ -41,6 +41,7 @@ class _Prepared:
 class PNA(ScpiSource):
     """Adds four traces of its own, which are not displayed. It never presets, and deletes no other trace."""
 
+    BLIND_OFF = (":OUTP OFF",)
     _NAME = "PNA"
     _IDENTITY = r",\s*(N52|E83|E88|N338|Z56|PNA)"
 

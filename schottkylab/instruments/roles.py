@@ -5,7 +5,7 @@ it sends anything, for a request that the instrument cannot meet. Every wait has
 clock. That clock raises `Stopped` when the user ends the run, so a method may be left at any wait; `make_safe` follows.
 """
 
-from typing import Literal, Protocol
+from typing import ClassVar, Literal, Protocol
 
 from schottkylab.core.measurement import Measurement, OpenKind, ProbedStructure
 from schottkylab.instruments.setups import Bias, BiasReading, CVSweep, IVSweep, RFSweep
@@ -22,6 +22,9 @@ class Connected(Protocol):
 
 
 class Source(Connected, Protocol):
+    BLIND_OFF: ClassVar[tuple[str, ...]]
+    """Messages that switch it off and need no reply: the last resort when `make_safe` gets no answer."""
+
     def make_safe(self) -> None:
         """From any state, even one that another program left: ramp down, switch off, and confirm it."""
 

@@ -59,6 +59,21 @@ class StoppableClock:
 @contextmanager
 def signals_as_requests() -> Iterator[Callable[[], bool]]:
     """Turn Ctrl-C, SIGTERM and a closed terminal into a flag, however often they come. Yields a test of that flag."""
+    with _collecting_signals() as received:
+        yield lambda: bool(received)
+
+
+@contextmanager
+def signals_deferred() -> Iterator[None]:
+    """Hold those signals back until the block has ended."""
+    with _collecting_signals() as received:
+        yield
+    if received:
+        signal.raise_signal(received[0])
+
+
+@contextmanager
+def _collecting_signals() -> Iterator[list[int]]:
     received: list[int] = []
     previous = {}
     if threading.current_thread() is threading.main_thread():
@@ -67,7 +82,7 @@ def signals_as_requests() -> Iterator[Callable[[], bool]]:
             if not under_nohup:
                 previous[number] = signal.signal(number, lambda number, _frame: received.append(number))
     try:
-        yield lambda: bool(received)
+        yield received
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)

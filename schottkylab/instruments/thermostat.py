@@ -40,6 +40,10 @@ class Thermostat:
         """Whether this reading lies inside the window."""
         return self.setpoint is None or abs(temperature - self.setpoint) <= self._table.window + 1e-6
 
+    def held_between(self, before: float, after: float) -> bool:
+        """Whether both readings lie inside the window or, with no setpoint, could lie inside one."""
+        return self.holds(before) and self.holds(after) and abs(after - before) <= 2 * (self._table.window + 1e-6)
+
     def settle(self, target: float) -> None:
         """Return once the chuck has been inside the window for the whole dwell, at once if it still is."""
         self.check_dew_point(target)
@@ -77,9 +81,11 @@ class Thermostat:
         if target >= self._table.ambient:
             return
         dew_point = self._chuck().read_dew_point()
+        if dew_point is None and not self._table.purged:
+            dew_point = self._table.dew_point
         if dew_point is not None and target < dew_point + DEW_MARGIN_K:
             raise BenchError(
-                f"the chuck reports a dew point of {format_quantity(dew_point, 'K')}, so the diode would get wet at "
+                f"the dew point is {format_quantity(dew_point, 'K')}, so the diode would get wet at "
                 f"{format_quantity(target, 'K')}. Check the dry gas"
             )
 

@@ -15,14 +15,6 @@ from schottkylab.instruments.limits import Setup
 _log = logging.getLogger(__name__)
 
 
-class SpoiledReadingError(InstrumentError):
-    """The sweep ended, but its conditions did not hold. It carries the data, so that they are kept on record."""
-
-    def __init__(self, message: str, measurement: Measurement | None = None) -> None:
-        super().__init__(message)
-        self.measurement = measurement
-
-
 class NumbersParameter(Parameter):
     """Numbers with commas or blanks between them."""
 
@@ -120,11 +112,9 @@ class BenchProcedure(Procedure):
         if before is not None and after is not None:
             setpoint = thermostat.setpoint if thermostat else None
             measurement = measurement.replace(temperature_k=round((before + after) / 2, 4), setpoint_k=setpoint)
-            if thermostat and not (thermostat.holds(before) and thermostat.holds(after)):
+            if thermostat and not thermostat.held_between(before, after):
                 readings = " and ".join(format_quantity(each, "K", digits=5) for each in (before, after))
-                raise SpoiledReadingError(
-                    f"the chuck left its window during the sweep: it read {readings}", measurement
-                )
+                raise InstrumentError(f"the chuck did not hold its temperature during the sweep: it read {readings}")
         self.measurement = measurement
 
     def _records(self) -> Iterator[Mapping[str, float]]:

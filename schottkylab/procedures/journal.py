@@ -38,10 +38,13 @@ class Journal:
         self._origin = max([datetime.now(UTC), *(each.time for each in record.chuck)]) - timedelta(seconds=clock.now())
 
     def event(self, code: str, message: str, data: Mapping[str, Any] | None = None) -> None:
-        event = Event(datetime.now(UTC), code, message, self.step, data or {})
-        self._events.append(event)
+        self.note(code, message, data)
         with suppress(Exception):
-            self._watcher.event(event)
+            self._watcher.event(self._events[-1])
+
+    def note(self, code: str, message: str, data: Mapping[str, Any] | None = None) -> None:
+        """An event that the watcher is not told of, for when a source may be on: a terminal can block."""
+        self._events.append(Event(datetime.now(UTC), code, message, self.step, data or {}))
 
     def chuck_reading(self, temperature: float, setpoint: float) -> None:
         self._chuck.append(ChuckReading(self._origin + timedelta(seconds=self._clock.now()), temperature, setpoint))

@@ -5,6 +5,7 @@ import queue
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeAlias
 
 from schottkylab.core.errors import SchottkyLabError, Stopped
@@ -25,7 +26,7 @@ def ask_at_terminal(task: str, raise_if_stopped: Callable[[], None]) -> None:
     nobody = OperatorNeededError(f"the operator is needed: {task} Then go on at a terminal, or with --yes")
     if not (sys.stdin and sys.stdin.isatty()):
         raise nobody
-    # A word is asked for, since a stray Enter from hours ago would confirm a task that nobody has done.
+    _discard_typed_ahead()
     prompt = f"\a\n{task}\n"
     while True:
         try:
@@ -40,6 +41,20 @@ def ask_at_terminal(task: str, raise_if_stopped: Callable[[], None]) -> None:
         if answer.strip().lower() in (b"n", b"no", b"stop"):
             raise Stopped("stopped by the operator")
         prompt = ""
+
+
+def _discard_typed_ahead() -> None:
+    """A "yes" from hours ago must not confirm a task that nobody has done."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(termios.error):
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
 def _read_line(raise_if_stopped: Callable[[], None]) -> bytes:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
-from schottkylab.core.measurement import Flag, Measurement
+from schottkylab.core.errors import InstrumentError
+from schottkylab.core.measurement import Flag
 from schottkylab.core.quantities import format_quantity
 from schottkylab.core.record import Event
 from schottkylab.instruments.bench import Bench
 from schottkylab.instruments.setups import Bias, IVSweep
-from schottkylab.procedures.base import SpoiledReadingError
 from schottkylab.procedures.schedule import Schedule, Step
 
 REFERENCE = "reference"
@@ -16,7 +16,7 @@ DIODE_CHANGED = "diode-changed"
 _CONDUCTING = ("dut", "thru", "line", "line2")
 
 
-class NoContactError(SpoiledReadingError):
+class NoContactError(InstrumentError):
     """No current flows through the probes."""
 
 
@@ -30,15 +30,15 @@ class ReferenceReadings:
         if self._currents[0] < self._checks.reference_current <= _largest_forced_current(schedule):
             self._currents.append(self._checks.reference_current)
         self._compliance = limits.voltage
-        self._baselines: dict[float, list[float]] = {}
+        self._baselines: dict[float | str, list[float]] = {}
         for event in history:
-            if event.code == REFERENCE:
+            if event.code == REFERENCE and event.data["currents"] == self._currents:
                 self._baselines[event.data["temperature_k"]] = event.data["voltages"]
             elif event.code == DIODE_CHANGED:
                 self._baselines.clear()
 
-    def read(self, step: Step, taken: Measurement | None = None) -> list[float]:
-        """The voltage at each check current, or none where no check is possible. `taken` is the sweep just made."""
+    def read(self, step: Step) -> list[float]:
+        """The voltage at each check current, or none where no check is possible."""
         structure = step.position.structure
         if not self._checks.contact or structure not in _CONDUCTING or "analyzer" not in step.cabling:
             return []
@@ -49,28 +49,26 @@ class ReferenceReadings:
             if reading.flags & Flag.COMPLIANCE:
                 raise NoContactError(
                     f"no contact: {format_quantity(current, 'A')} does not flow at {self._compliance:g} V. A probe "
-                    "has lifted, the diode is open, or it is wired the other way round",
-                    taken,
+                    "has lifted, the diode is open, or it is wired the other way round"
                 )
             if reading.flags:
-                raise SpoiledReadingError(f"the contact check's reading is flagged {Flag(reading.flags).name}", taken)
+                raise InstrumentError(f"the contact check's reading is flagged {Flag(reading.flags).name}")
             voltages.append(reading.voltage)
         return voltages
 
     def new_baseline(self, step: Step, voltages: list[float]) -> dict[str, object] | None:
-        """Keep the diode's first reading at each temperature. Returns it as an event's data, if it is the first."""
-        if step.position.structure != "dut" or not voltages or not step.temperature:
+        """Keep the diode's first reading at each temperature. Returns it as an event's data, if it should be stored."""
+        if step.position.structure != "dut" or not voltages or _occasion(step) in self._baselines:
             return None
-        if step.temperature in self._baselines:
-            return None
-        self._baselines[step.temperature] = voltages
-        return {"temperature_k": step.temperature, "currents": self._currents, "voltages": voltages}
+        self._baselines[_occasion(step)] = voltages
+        stored = {"temperature_k": step.temperature, "currents": self._currents, "voltages": voltages}
+        return stored if step.temperature else None
 
     def change(self, step: Step, before: Sequence[float], after: Sequence[float]) -> str | None:
         """What has moved since the first reading at this temperature. Later readings are judged afresh."""
         if step.position.structure != "dut" or not before:
             return None
-        baseline = self._baselines.get(step.temperature or 0.0, before)
+        baseline = self._baselines[_occasion(step)]
         for current, first, *later in zip(self._currents, baseline, before, after, strict=True):
             shift = max((voltage - first for voltage in later), key=abs)
             if abs(shift) > self._checks.tolerance:
@@ -81,6 +79,11 @@ class ReferenceReadings:
                     "describe the same device."
                 )
         return None
+
+
+def _occasion(step: Step) -> float | str:
+    """What makes readings comparable: one setpoint or, where the room sets the temperature, one step."""
+    return step.temperature or f"step {step.number}"
 
 
 def _largest_forced_current(schedule: Schedule) -> float:

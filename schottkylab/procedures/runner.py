@@ -10,7 +10,7 @@ from schottkylab.core.measurement import Measurement
 from schottkylab.core.record import RunRecord, RunState
 from schottkylab.instruments.bench import Bench, describe_unsafe
 from schottkylab.instruments.notify import notify
-from schottkylab.procedures.base import SpoiledReadingError, with_warning
+from schottkylab.procedures.base import with_warning
 from schottkylab.procedures.journal import Journal
 from schottkylab.procedures.operator import Operator, OperatorNeededError
 from schottkylab.procedures.preflight import check_identities, connect, try_setups
@@ -40,18 +40,25 @@ class Runner:
         self._watcher = watcher
         self._references = ReferenceReadings(schedule, bench, record.events)
         self._pending = [schedule.steps[step.number - 1] for step in record.unfinished]
+        self._first_step = self._pending[0].number if self._pending else 0
         self._probes_placed = False
         self._step_began = 0.0
         self._chuck_k: float | None = None
         self._settling = False
-        bench.on_retry = lambda role, problem: journal.event("fault", f"while making the {role} safe: {problem}")
+        bench.on_retry = lambda role, problem: journal.note("fault", f"while making the {role} safe: {problem}")
         if bench.thermostat:
             bench.thermostat.on_reading = self._on_chuck_reading
 
-    def run(self) -> None:
-        """Raises what ended the run, once the bench is safe and that is on record."""
+    def run(self, *, remount: bool = False) -> None:
+        """Raises what ended the run, once the bench is safe and that is on record.
+
+        `remount` first asks the operator for the device and its cabling, as after the bench was used for another run.
+        """
         try:
             self._with_retries(self._prepare)
+            if remount and self._pending:
+                step = self._pending[0]
+                self._ask(f"Mount {self._record.device}. {step.cabling_instruction} {step.position.instruction}")
             while self._pending:
                 self._take(self._pending[0])
         except BaseException as error:
@@ -79,16 +86,13 @@ class Runner:
         self._settle(step)
         self._show("measuring")
         before = self._references.read(step)
-        measurement = step.procedure(self._bench).run()
-        if measurement is not None:
-            measurement = measurement.replace(
-                structure=step.position.structure, name=step.label, open_kind=step.open_kind
-            )
-        # A stop now would throw away a finished sweep for the sake of a second.
-        with self._bench.clock.unstoppable():
-            after = self._references.read(step, measurement)
         if baseline := self._references.new_baseline(step, before):
             self._journal.event(REFERENCE, "first reference reading at this temperature", baseline)
+            self._journal.flush()
+        measurement = self._labelled(step.procedure(self._bench).run(), step)
+        # A stop now would throw away a finished sweep for the sake of a second.
+        with self._bench.clock.unstoppable():
+            after = self._references.read(step)
         if change := self._references.change(step, before, after):
             self._journal.event(DIODE_CHANGED, change)
             measurement = with_warning(measurement, DIODE_CHANGED, change) if measurement else None
@@ -96,7 +100,20 @@ class Runner:
         if change and self._schedule.plan.checks.on_change == "stop" and self._pending:
             raise BenchError(f"{change} Resume to go on all the same")
 
+    def _labelled(self, measurement: Measurement | None, step: Step) -> Measurement | None:
+        if measurement is None:
+            return None
+        measurement = measurement.replace(structure=step.position.structure, name=step.label, open_kind=step.open_kind)
+        if any(number < self._first_step for number in self._schedule.corrections_for(step)):
+            message = (
+                "The LCR meter's correction was measured before the run was resumed. If anybody corrected the meter "
+                "in between, the capacitances from then on are off."
+            )
+            return with_warning(measurement, "old-correction", message)
+        return measurement
+
     def _store(self, step: Step, measurement: Measurement | None) -> None:
+        self._bench.last_sweep = None
         self._journal.finish_step(step.number, [] if measurement is None else [measurement])
         self._show("stored")
         self._pending.pop(0)
@@ -123,9 +140,14 @@ class Runner:
                     self._recover(fault, pause)
                 return action()
             except InstrumentError as error:
-                self._journal.event("fault", str(error), _spoiled_data(error))
+                self._journal.event("fault", str(error), self._unstored_sweep())
                 fault = error
         raise BenchError(f"{fault} (tried {len(RETRY_PAUSES_S) + 1} times)") from fault
+
+    def _unstored_sweep(self) -> dict[str, str]:
+        """A sweep that must be taken again is still kept, in an event, as text because it may hold NaN."""
+        sweep, self._bench.last_sweep = self._bench.last_sweep, None
+        return {} if sweep is None else {"measurement": json.dumps(sweep.to_dict())}
 
     def _recover(self, fault: InstrumentError, pause: float) -> None:
         """Start from nothing: new connections, sources off, and the chuck settled again."""
@@ -161,7 +183,7 @@ class Runner:
         problems = self._bench.make_safe()
         state, cause = _outcome(error)
         if cause:
-            self._journal.event(state, cause)
+            self._journal.event(state, cause, self._unstored_sweep())
         self._journal.step = None
         if problems:
             self._journal.event("unsafe", describe_unsafe(problems))
@@ -206,10 +228,3 @@ def _outcome(error: BaseException | None) -> tuple[RunState, str | None]:
         return "done", None
     stopped = isinstance(error, Stopped | KeyboardInterrupt | OperatorNeededError)
     return "stopped" if stopped else "failed", str(error) if isinstance(error, SchottkyLabError) else repr(error)
-
-
-def _spoiled_data(error: InstrumentError) -> dict[str, str]:
-    """A sweep that must be taken again is still kept, as text because it may hold NaN."""
-    if isinstance(error, SpoiledReadingError) and error.measurement is not None:
-        return {"measurement": json.dumps(error.measurement.to_dict())}
-    return {}

@@ -64,7 +64,13 @@ class Step:
 
     @property
     def cabling_instruction(self) -> str:
-        return f"Cable the {' and the '.join(sorted(self.cabling))} to the probes."
+        polarity = ", with High on the anode" if "lcr" in self.cabling else ""
+        return f"Cable the {' and the '.join(sorted(self.cabling))} to the probes{polarity}."
+
+    @property
+    def standard(self) -> str | None:
+        """The correction that this step has the LCR meter measure."""
+        return self.sweep.parameters.get("standard")
 
     def procedure(self, bench: Bench) -> BenchProcedure:
         return self.sweep.procedure(bench, temperature=self.temperature or 0.0, **self.sweep.parameters)
@@ -80,6 +86,11 @@ class Schedule:
     def duration_s(self) -> float:
         """An estimate, without the operator's time."""
         return sum(step.estimate_s for step in self.steps)
+
+    def corrections_for(self, step: Step) -> list[int]:
+        """The numbers of the steps that measured the LCR meter's corrections which this one applies."""
+        applied = [name for name in ("open", "short") if step.sweep.parameters.get(f"{name}_correction")]
+        return [max(each.number for each in self.steps[: step.number] if each.standard == name) for name in applied]
 
     def operator_tasks(self, step: Step) -> list[str]:
         """What a person has to do before this step."""
@@ -145,7 +156,7 @@ def _step(
 def _estimate(step: Step, last: Step | None, config: BenchFile) -> float:
     sweeps = [setup for setup in step.setups if not isinstance(setup, Bias)]
     seconds = _HANDLING_S + sum(config.table(ROLE_OF[type(setup)]).driver.duration(setup) for setup in sweeps)
-    if "standard" in step.sweep.parameters:
+    if step.standard:
         seconds += _CORRECTION_S
     before = last.temperature if last else None
     if config.chuck and step.temperature and step.temperature != before:

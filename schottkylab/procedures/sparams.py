@@ -6,10 +6,10 @@ from typing import ClassVar, get_args
 import numpy as np
 from pymeasure.experiment import BooleanParameter, FloatParameter, IntegerParameter, ListParameter, Parameter
 
-from schottkylab.core.errors import InputError
+from schottkylab.core.errors import InputError, InstrumentError
 from schottkylab.core.measurement import Flag, Measurement
 from schottkylab.instruments.setups import Bias, BiasReading, Forced, RFSweep, Segment
-from schottkylab.procedures.base import BenchProcedure, NumbersParameter, SpoiledReadingError, with_warning
+from schottkylab.procedures.base import BenchProcedure, NumbersParameter, with_warning
 
 _BIAS_DRIFT_V = 5e-3
 _BIAS_DRIFT_SHARE = 0.2
@@ -81,10 +81,9 @@ def _under_bias(measurement: Measurement, bias: Bias, before: BiasReading, after
     if not (
         abs(after.voltage - before.voltage) <= steady_voltage and abs(after.current - before.current) <= steady_current
     ):
-        raise SpoiledReadingError(
+        raise InstrumentError(
             f"the bias moved during the sweep, from {before.voltage:.4g} V and {before.current:.4g} A to "
-            f"{after.voltage:.4g} V and {after.current:.4g} A",
-            measurement,
+            f"{after.voltage:.4g} V and {after.current:.4g} A"
         )
     if not (flags := before.flags | after.flags):
         return measurement

@@ -59,7 +59,7 @@ def test_the_operator_is_foreseen_for_probes_and_cables():
     assert [planned.operator_tasks(step) for step in planned.steps] == [
         [],
         [],
-        ["Cable the lcr to the probes.", "Put the probes on the empty mount or gap."],
+        ["Cable the lcr to the probes, with High on the anode.", "Put the probes on the empty mount or gap."],
         ["Cable the analyzer and the vna to the probes.", "Put the probes on the diode."],
     ]
 

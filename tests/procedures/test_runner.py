@@ -3,11 +3,13 @@ import os
 import signal
 import sqlite3
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
+from functools import partial
 
 import pytest
 
-from schottkylab import BenchError, Stopped, Watcher, analyze
+from schottkylab import Bench, BenchError, Bias, Stopped, Watcher, analyze
+from schottkylab.instruments.chucks import ERSAC3
 from schottkylab.instruments.stopping import signals_as_requests
 from schottkylab.procedures.operator import OperatorNeededError, ask_at_terminal
 from tests.support.campaign import BENCH, CV, DEVICE, IV, PATIENT_BENCH, SHORT_PLAN, SPARAMS, Campaign
@@ -124,6 +126,80 @@ def test_one_dead_instrument_does_not_stop_the_others_being_made_safe(tmp_path):
         campaign.simulator.clear_faults()
         campaign.run()
         assert len(campaign.measurements) == 2
+
+
+def test_an_instrument_that_listens_but_does_not_answer_is_switched_off(tmp_path):
+    with Campaign(
+        tmp_path, DEVICE + IV, BENCH.replace('4156C", timeout = "0.2 s', '4156C", timeout = "0.05 s')
+    ) as campaign:
+        mute = partial(campaign.inject, "timeout", role="analyzer", lasting=True)
+        campaign.stop_when = lambda: campaign.simulator.state()["sources_on"] and mute()
+        with pytest.raises(BenchError, match="NOT SAFE"):
+            campaign.run()
+        assert any("DI " in message for message in campaign.sent("analyzer"))
+        campaign.assert_safe()
+
+
+def test_a_finished_sweep_stays_on_record_if_the_instrument_dies_after_it(tmp_path):
+    with Campaign(tmp_path, DEVICE + IV) as campaign:
+        kill = partial(campaign.inject, "drop", role="chuck", lasting=True)
+        campaign.stop_when = lambda: any("SCON:SING" in message for message in campaign.sent("analyzer")) and kill()
+        with pytest.raises(BenchError):
+            campaign.run()
+        (kept,) = [event.data["measurement"] for event in campaign.record.events if "measurement" in event.data]
+        assert len(json.loads(kept)["voltage"]) == 21
+
+
+def test_a_diode_that_changes_during_a_step_that_is_retried_is_noticed(tmp_path):
+    with Campaign(tmp_path, DEVICE + IV) as campaign:
+        campaign.inject("degradation", command="SCON:SING")
+        campaign.inject("drop", command=":DATA?")
+        campaign.run()
+        assert "diode-changed" in campaign.codes
+
+
+def test_a_correction_from_before_a_resume_is_named(tmp_path):
+    with Campaign(tmp_path, DEVICE + CV + 'correction = "open"\nsweeps = 2') as campaign:
+        campaign.stop_when = lambda: len(campaign.record.unfinished) == 1
+        with pytest.raises(Stopped):
+            campaign.run()
+        campaign.stop_when = lambda: False
+        campaign.run()
+        assert ["warnings" in each.metadata for each in campaign.measurements] == [False, True]
+
+
+def test_a_chuck_in_motion_spoils_a_sweep_that_asks_for_no_temperature(tmp_path):
+    with Campaign(tmp_path, DEVICE + SPARAMS + 'if_bandwidth = "1 Hz"') as campaign:
+        with closing(Bench(campaign.config, campaign.clock)) as earlier:
+            earlier.settle(313)
+            earlier.make_safe()
+        with suppress(BenchError):
+            campaign.run()
+        assert any("did not hold its temperature" in event.message for event in campaign.record.events)
+
+
+def test_a_chuck_that_turns_out_to_have_no_sensor_falls_back_on_the_rooms_dew_point(tmp_path, monkeypatch):
+    monkeypatch.setattr(ERSAC3, "read_dew_point", lambda chuck: None)
+    bench = PATIENT_BENCH.replace("Temptronic", "AC3").replace("purged = true", "purged = false")
+    with (
+        Campaign(tmp_path, DEVICE + IV.replace("295.15 K", "263 K"), bench) as campaign,
+        pytest.raises(BenchError, match="wet"),
+    ):
+        campaign.run()
+
+
+def test_ctrl_c_waits_until_every_source_is_off(simulated_bench, monkeypatch):
+    bench = simulated_bench.bench
+    bench.driver("analyzer").apply_bias(Bias("current", 1e-3, 1.5))
+    ramp_down = bench.driver("analyzer").make_safe
+    monkeypatch.setattr(
+        bench.driver("analyzer"), "make_safe", lambda: (signal.raise_signal(signal.SIGINT), ramp_down())
+    )
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        bench.make_safe()
+    signal.signal(signal.SIGINT, previous)
+    assert not simulated_bench.simulator.state()["sources_on"]
 
 
 def test_a_source_that_is_not_needed_may_be_absent(tmp_path):
