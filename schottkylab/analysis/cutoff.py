@@ -41,4 +41,4 @@ def _best(results: Results, name: str, methods: tuple[str, ...]) -> Parameter:
                     -each.conditions.get("bias_a", 0.0),
                 ),
             )
-    raise MissingDataError(f"no method gave {name}")
+    raise MissingDataError(f"no method gave a usable {name}")

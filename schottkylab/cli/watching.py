@@ -16,9 +16,9 @@ from schottkylab.core.record import Event
 from schottkylab.core.text import one_line
 from schottkylab.procedures.progress import Progress, Watcher
 
-_EVENT_STYLES = {"unsafe": "bold white on red", "simulated": "dim", "operator": "cyan"}
-# The error that ends the run says the last two.
-_QUIET_EVENTS = ("reference", "confirmed", "failed", "stopped")
+_EVENT_STYLES = {"unsafe": "bold white on red", "simulated": "dim", "confirmed": "cyan"}
+# The prompt, or the error that ends the run, says the last three.
+_QUIET_EVENTS = ("reference", "operator", "failed", "stopped")
 
 
 class _TerminalWatcher(Watcher):

@@ -25,6 +25,7 @@ OPERATOR = "operator"
 DEW_MARGIN_K = 3.0
 MAX_SPEED = 1e6
 
+_ROOMS_K = (288.0, 303.2)
 _MODELS_WITH_DEW_SENSOR = ("AC3",)
 _LOOPBACK = re.compile(r"tcpip\d*::(127\.\d+\.\d+\.\d+|localhost)::", re.IGNORECASE)
 
@@ -168,7 +169,11 @@ class BenchFile(Table):
     def check_temperature(self, temperature: float) -> None:
         self.limits.check_temperature(temperature)
         if self.chuck is None:
-            raise InputError("a temperature needs a [chuck] in the bench file; without one, leave it out")
+            room = self.room_temperature
+            low, high = (room - 2, room + 2) if room else _ROOMS_K
+            if not low <= temperature <= high:
+                raise InputError(f"{format_quantity(temperature, 'K')} needs a [chuck] in the bench file")
+            return
         self.chuck.driver.check(temperature)
         dry = self.chuck.purged or self.chuck.model in _MODELS_WITH_DEW_SENSOR
         if not dry and temperature < self.chuck.dew_point + DEW_MARGIN_K:

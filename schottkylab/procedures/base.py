@@ -115,6 +115,11 @@ class BenchProcedure(Procedure):
             if thermostat and not thermostat.held_between(before, after):
                 readings = " and ".join(format_quantity(each, "K", digits=5) for each in (before, after))
                 raise InstrumentError(f"the chuck did not hold its temperature during the sweep: it read {readings}")
+        elif self.temperature:
+            message = "The bench has no chuck, so the temperature is the one in the plan, and was not measured."
+            measurement = with_warning(
+                measurement.replace(temperature_k=self.temperature), "stated-temperature", message
+            )
         self.measurement = measurement
 
     def _records(self) -> Iterator[Mapping[str, float]]:

@@ -177,7 +177,7 @@ class Runner:
         self._notify("operator", task)
         with self._watcher.paused():
             self._operator(f"All sources are off. {task}", self._bench.clock.raise_if_stopped)
-        self._journal.event("confirmed", "the operator confirmed")
+        self._journal.event("confirmed", task)
 
     def _end(self, error: BaseException | None) -> None:
         problems = self._bench.make_safe()

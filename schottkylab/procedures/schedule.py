@@ -132,6 +132,8 @@ def _step(
         temperature = last.temperature if last else None
     else:
         bench.config.check_temperature(temperature)
+        if not bench.config.chuck and last and last.temperature not in (None, temperature):
+            raise InputError("a change of temperature needs a [chuck] in the bench file")
     setups = sweep.procedure(bench, **sweep.parameters).checked_setups()
     words = [structure, *([format_quantity(temperature, "K", digits=5)] if temperature else []), *sweep.details]
     step = Step(

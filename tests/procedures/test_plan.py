@@ -64,6 +64,14 @@ def test_the_operator_is_foreseen_for_probes_and_cables():
     ]
 
 
+def test_without_a_chuck_only_one_room_temperature_can_be_stated():
+    bench = REAL.partition("chuck")[0]
+    assert schedule(IV + IV, bench).steps
+    for temperature in ("253 K", "300 K"):
+        with pytest.raises(InputError, match=r"stage 2: .* needs a \[chuck\]"):
+            schedule(IV + IV.replace("295.15 K", temperature), bench)
+
+
 def test_cooling_needs_dry_gas_or_a_sensor():
     cold = IV.replace("295.15 K", "273 K")
     with pytest.raises(LimitError, match="dew point"):
@@ -105,7 +113,7 @@ def test_a_faulty_plan_is_refused_with_the_place(stages, message):
         (REAL.replace("GPIB0::18::INSTR", "gpib::17"), "same address"),
         (REAL.replace("4156c", "B1500"), "unknown model"),
         ('wiring = [["analyzer"], ["vna"]]\n' + REAL, "wiring keeps them apart"),
-        (REAL.partition("chuck")[0], r"needs a \[chuck\]"),
+        ('room_temperature = "25 C"' + REAL.partition("chuck")[0], r"needs a \[chuck\]"),
     ],
 )
 def test_a_bench_that_cannot_serve_is_refused(bench, message):

@@ -70,3 +70,10 @@ def test_a_bias_in_compliance_flags_the_sweep(simulated_bench):
     measurement = SParameterProcedure(simulated_bench.bench, force="current", bias=5e-3, compliance=0.5).run()
     assert (measurement.flags & Flag.COMPLIANCE).all()
     assert measurement.metadata["warnings"][0]["code"] == "bias-not-held"
+
+
+@pytest.mark.parametrize("simulated_bench", ['analyzer.model = "4156C"\n[simulation]'], indirect=True, ids=["no chuck"])
+def test_a_temperature_that_was_only_stated_is_marked_so(simulated_bench):
+    measurement = IVProcedure(simulated_bench.bench, temperature=295).run()
+    assert measurement.temperature_k == 295
+    assert measurement.metadata["warnings"][0]["code"] == "stated-temperature"
