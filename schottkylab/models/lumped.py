@@ -126,7 +126,9 @@ def _anode_first(fit: Rational, block: Element, model: DiodeModel) -> Rational:
     if junction is None or block.nodes != (*PINS, f"n_{junction.nodes[0]}") or junction.nodes[1] != GROUND:
         return fit
     at_dc = fit.d + fit.c @ np.linalg.solve(-fit.a, fit.b)
-    signs = np.array([1.0, 1.0, 1.0 if at_dc[2, 0] >= at_dc[2, 1] else -1.0])
+    # A junction in shunt follows both pins alike, so the second decides only where the first is blocked.
+    forward = at_dc[2, 0] if abs(at_dc[2, 0]) > abs(at_dc[2, 1]) / 2 else -at_dc[2, 1]
+    signs = np.array([1.0, 1.0, 1.0 if forward >= 0 else -1.0])
     return replace(fit, c=fit.c * np.outer(signs, signs)[..., None], d=fit.d * np.outer(signs, signs))
 
 

@@ -7,12 +7,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from schottkylab.analysis.pipeline import analyze_dataset
+from schottkylab.core.measurement import Dataset, Measurement
 from schottkylab.formats.dataset import read_dataset
 from schottkylab.formats.spice import spice_model
 from schottkylab.formats.verilog_a import verilog_a_model
+from schottkylab.models.circuit import s_parameters
 from schottkylab.models.diode_model import DiodeModel
+from schottkylab.models.netlist import parse_netlist
 from tests.support import spice
-from tests.support.models import KINDS, cv, iv, together
+from tests.support.models import KINDS, circuit, cv, iv, together
 
 CURRENTS = np.geomspace(1e-9, 3e-2, 12)
 STAND_INS = ("wirebond", "lines", "hybrid", "mmic")
@@ -131,3 +134,15 @@ def test_the_reference_sets_come_back_from_ngspice(shared, name):
         frequency, s = spice.s_parameters(text, model.band, 293.0, **bias)
         assert np.abs(s - model.s_parameters(frequency, **bias)).max() < (1e-2 if name in STAND_INS else 1e-3)
         assert np.abs(model.s_parameters(sweep.columns["frequency"], **bias) - sweep.columns["modelled"]).max() < 1e-3
+
+
+@spice.needs_ngspice
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("feeds", ["R1 p1 j 0.1ohm\nR2 j k 0.2ohm", "R1 p1 j 0.2ohm\nR2 j k 0.1ohm"])
+def test_a_layout_with_the_junction_in_shunt_has_its_anode_on_the_line(feeds, sign):
+    frequency, turned = np.linspace(0.5e9, 110e9, 120), np.array([1, 1, sign])
+    s = s_parameters(parse_netlist(f".ports p1 p2 j\n{feeds}\nL1 k p2 20pH\nC1 j 0 4fF"), {}, frequency)
+    layout = Measurement(kind="sparams", structure="parasitics", frequency=frequency, s=s * np.outer(turned, turned))
+    model = DiodeModel.from_results(together(iv(), circuit("hybrid")), Dataset("D1", (layout,)))
+    voltages = spice.simulate(spice_model(model), "I1 0 a 1m\nX1 a k schottky", "op\nwrdata out v(a)", 295.0)
+    assert voltages[0, 1] == pytest.approx(model.voltage(1e-3, 295.0), abs=1e-3)

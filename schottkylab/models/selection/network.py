@@ -38,8 +38,16 @@ class Network:
             return 0.0
         lowest = _NEARLY_DC_HZ if self.layout is None else self.layout.frequency[self.layout.good].min()
         values = numbers(self.parasitics) | {"rs": 0.0}
-        (s,) = s_parameters(self.circuit, values, lowest, Junction(0.0, _WIRE_S), self.layout)
-        ohms = float((Z0 * ((1 + s[0, 0]) * (1 + s[1, 1]) - s[0, 1] * s[1, 0]) / (2 * s[1, 0])).real)
+        shorted, opened = (
+            s_parameters(self.circuit, values, lowest, Junction(0.0, each), self.layout)[0] for each in (_WIRE_S, 0.0)
+        )
+        s11, s12, s21, s22 = shorted.ravel()
+        if abs(s21) >= abs(opened[1, 0]):
+            impedance = ((1 + s11) * (1 + s22) - s12 * s21) / (2 * s21)
+        else:
+            # A junction in shunt carries the current from the first pin to ground, with the second open.
+            impedance = ((1 + s11) * (1 - s22) + s12 * s21) / ((1 - s11) * (1 - s22) - s12 * s21)
+        ohms = float(Z0 * impedance.real)
         return ohms if ohms > _LEAST_ACCESS_OHM else 0.0
 
 
