@@ -9,10 +9,15 @@ from schottkylab.analysis.dc.sources import READINGS
 from schottkylab.analysis.fitting import has_structure
 from schottkylab.analysis.inputs import Inputs
 from schottkylab.analysis.uncertain import Source, Uncertain, propagate
+from schottkylab.core.arrays import Floats, Reals
 from schottkylab.core.quantities import format_quantity
 from schottkylab.core.results import Curve, Parameter, Results
 from schottkylab.models.junction import thermal_voltage
 
+NEGATIVE_RS = (
+    "An Rs from the I-V alone is negative, which is unphysical: self-heating outweighs the resistance, or too much "
+    "was taken off for the leads. Self-heating does not affect the Rs of thermal."
+)
 _LEAST_N = 0.95
 _LARGEST_USUAL_E0 = 0.09
 _NARROW_WINDOW = 30.0
@@ -38,7 +43,13 @@ def iv(inputs: Inputs) -> Results:
 def junction_parameters(method: str, curve: ForwardCurve, e0: Uncertain, log_i_sat: Uncertain) -> list[Parameter]:
     """`n` = E0 / Vt and `i_sat`."""
     temperature = curve.temperature(curve.settings.chuck_scatter)
-    n, i_sat = propagate(lambda e0, log, t: (e0 / thermal_voltage(t), np.exp(log)), e0, log_i_sat, temperature)
+
+    def at_stated_temperature(e0: Floats, log_i_sat: Floats, true: Floats) -> tuple[Reals, Reals]:
+        # Is grows about as T^2 exp(-barrier / E0), and the exponent is about ln(Is / 1 A).
+        drift = (2 + np.abs(log_i_sat)) * (true / curve.temperature_k - 1)
+        return e0 / thermal_voltage(true), np.exp(log_i_sat - drift)
+
+    n, i_sat = propagate(at_stated_temperature, e0, log_i_sat, temperature)
     return [n.parameter(method, "n", "", curve.conditions), i_sat.parameter(method, "i_sat", "A", curve.conditions)]
 
 
@@ -63,11 +74,7 @@ def _add_rs(curve: ForwardCurve, results: Results) -> None:
         return
     results.parameters.append(rs.parameter("iv", "rs", "ohm", {**curve.conditions, "bias_a": current}, budget=True))
     if rs.value < 0:
-        results.warn(
-            "unphysical",
-            f"{where} the traditional Rs is negative, which is unphysical: self-heating outweighs the resistance, "
-            "or too much was taken off for the leads.",
-        )
+        results.warn("negative-rs", NEGATIVE_RS)
 
 
 def _check_law(curve: ForwardCurve, results: Results) -> None:
@@ -89,7 +96,8 @@ def _check_law(curve: ForwardCurve, results: Results) -> None:
         results.warn("unphysical", f"{where} Is exceeds the currents that were fitted, which is unphysical.")
     if high < _NARROW_WINDOW * low:
         span = f"{format_quantity(low, 'A', digits=2)} to {format_quantity(high, 'A', digits=2)}"
-        results.warn("narrow-window", f"{where} the I-V is straight only from {span}, so n and Is are rough.")
+        leak = ". A shunt bends it, which iv_lsq allows for" if curve.shunt_conductance else ""
+        results.warn("narrow-window", f"{where} the I-V is straight only from {span}, so n and Is are rough{leak}.")
     residuals = (curve.voltage - part.voltage(curve.current))[part.window]
     if curve.settings.iv_window and residuals.std() > 0.02 * part.e0 and has_structure(residuals):
         results.warn("model-misfit", f"{where} the I-V is not straight within iv_window, so the model does not fit.")

@@ -12,7 +12,7 @@ from schottkylab.analysis.dc.forward import ForwardCurve
 from schottkylab.analysis.dc.sources import CURRENT_GAIN, LEADS, READINGS, VOLTAGE_GAIN
 from schottkylab.analysis.fitting import Fit, fit_nonlinear, has_structure
 from schottkylab.analysis.inputs import Inputs
-from schottkylab.analysis.iv import junction_parameters
+from schottkylab.analysis.iv import NEGATIVE_RS, junction_parameters
 from schottkylab.analysis.uncertain import correlated, propagate
 from schottkylab.core.arrays import Floats, Mask
 from schottkylab.core.errors import AnalysisError
@@ -73,9 +73,10 @@ class _Model:
 
 def _analyse(curve: ForwardCurve, results: Results) -> float | None:
     """Add one curve's results. Returns the rms residual in volts if the model does not fit."""
-    conductance = _shunt_conductance(curve) if curve.settings.shunt else None
+    conductance = curve.shunt_conductance if curve.settings.shunt else None
     from_straight = curve.clear_of_floor
-    used = from_straight | (conductance is not None)
+    # A large leak leaves the lowest currents with no more voltage than the noise.
+    used = from_straight | (conductance is not None) & (curve.voltage > 100 * curve.straight.scatter)
     used &= curve.current <= 1.01 * (curve.settings.lsq_max_current or np.inf)
     fit = _fit(curve, used, conductance)
     if (spikes := _spikes(fit.residuals, curve.straight.e0) & from_straight[used]).any():
@@ -114,19 +115,6 @@ def _volts_per_log_current(curve: ForwardCurve) -> Floats:
     return curve.straight.e0 * curve.current / (curve.current + np.exp(curve.straight.log_i_sat))
 
 
-def _shunt_conductance(curve: ForwardCurve) -> float | None:
-    """A first value, if the current in excess of the junction's is in proportion to the voltage at low bias."""
-    part = curve.straight
-    below = slice(0, int(np.argmax(part.window)))
-    voltage, current = curve.voltage[below], curve.current[below]
-    excess = current - np.exp(part.log_i_sat) * np.expm1(voltage / part.e0)
-    for share in (0.2, 0.03):
-        conductances = (excess / voltage)[excess > share * current]
-        if len(conductances) >= 3 and np.median(np.abs(conductances / np.median(conductances) - 1)) < 0.15:
-            return float(np.median(conductances))
-    return None
-
-
 def _spikes(residuals: Floats, e0: float) -> Mask:
     """Single points far off the fit, between neighbours that are not."""
     size = np.abs(residuals - np.median(residuals))
@@ -144,7 +132,7 @@ def _add_parameters(curve: ForwardCurve, fit: Fit, scatter: float, results: Resu
         rs = rs.affected(CURRENT_GAIN, -rs.value * curve.settings.current_accuracy)
         results.parameters.append(rs.parameter("iv_lsq", "rs", "ohm", curve.conditions, budget=True))
         if rs.value < 0:
-            results.warn("unphysical", f"At {curve.temperature_k:.0f} K iv_lsq gives a negative, unphysical Rs.")
+            results.warn("negative-rs", NEGATIVE_RS)
     if shunt and shunt[0].uncertainty < 0.5:
         (r_shunt,) = propagate(lambda log_conductance: [np.exp(-log_conductance)], shunt[0])
         results.parameters.append(r_shunt.parameter("iv_lsq", "r_shunt", "ohm", curve.conditions))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from schottkylab.analysis.dc.curves import forward_curves
+from schottkylab.analysis.dc.curves import junction_curves
 from schottkylab.analysis.dc.forward import ForwardCurve
 from schottkylab.analysis.dc.sources import READINGS
 from schottkylab.analysis.inputs import Inputs
@@ -17,6 +17,7 @@ from schottkylab.models.heating import TemperatureLaws
 from schottkylab.models.junction import slope_voltage, thermal_voltage
 
 _LEAST_E00 = 1e-4
+_NARROW_WINDOW = 100.0
 _N_MISFIT = 0.003
 _VOLTAGE_MISFIT = 5e-4
 
@@ -33,6 +34,7 @@ class FittedLaws:
     voltage_misfit: float
     """The rms error of the voltage in the middle of the straight parts."""
     fits: bool
+    findings: Results
 
     @property
     def nominal(self) -> TemperatureLaws:
@@ -40,7 +42,7 @@ class FittedLaws:
 
 
 def ivt(inputs: Inputs) -> Results:
-    laws, curves = inputs.once(fitted_laws), forward_curves(inputs)
+    laws, curves = inputs.once(fitted_laws), inputs.once(junction_curves)
     (sa,) = propagate(lambda log_sa: [np.exp(log_sa)], laws.log_sa)
     temperatures = np.array([curve.temperature_k for curve in curves])
     results = Results(
@@ -53,13 +55,6 @@ def ivt(inputs: Inputs) -> Results:
         ],
         details={"ivt": {"fits": laws.fits, "temperature_k": [float(temperatures[0]), float(temperatures[-1])]}},
     )
-    if not laws.fits:
-        results.warn(
-            "laws-misfit",
-            f"The temperature laws do not fit: n is off by {laws.n_misfit:.1%} and the voltage by "
-            f"{format_quantity(laws.voltage_misfit, 'V', digits=2)} rms. This may be a pn junction, or the "
-            "temperatures may be wrong. Do not rely on e00, barrier and sa, or on what is derived from them.",
-        )
     smooth = np.linspace(temperatures[0], temperatures[-1], 60)
     n = laws.nominal.e0(smooth) / thermal_voltage(smooth)
     columns = {"temperature": smooth, "n": np.asarray(n), "i_sat": np.asarray(laws.nominal.i_sat(smooth))}
@@ -68,7 +63,7 @@ def ivt(inputs: Inputs) -> Results:
 
 
 def fitted_laws(inputs: Inputs) -> FittedLaws:
-    curves = forward_curves(inputs)
+    curves = inputs.once(junction_curves)
     if len(curves) < 3:
         raise MissingDataError(f"needs I-V curves at three temperatures or more, and there are {len(curves)}")
     middles = np.array([np.sqrt(np.prod(curve.window)) for curve in curves])
@@ -98,7 +93,21 @@ def fitted_laws(inputs: Inputs) -> FittedLaws:
     n_misfit, voltage_misfit = _deviation(n_errors, fitted=1), _deviation(errors, fitted=2)
     expected = inputs.settings.chuck_scatter * float(np.abs(drift).mean())
     fits = n_misfit < max(_N_MISFIT, 3 * _slope_noise(curves)) and voltage_misfit < max(_VOLTAGE_MISFIT, 3 * expected)
-    return FittedLaws(fitted[0], fitted[1], fitted[2], scatter, n_misfit, voltage_misfit, fits)
+    findings = Results()
+    if not fits:
+        findings.warn(
+            "laws-misfit",
+            f"The temperature laws do not fit: n is off by {n_misfit:.1%} and the voltage by "
+            f"{format_quantity(voltage_misfit, 'V', digits=2)} rms. This may be a pn junction, or the temperatures "
+            "may be less sure than chuck_scatter says. Do not rely on e00, barrier and sa, or on what uses them.",
+        )
+    if np.median([curve.window[1] / curve.window[0] for curve in curves]) < _NARROW_WINDOW:
+        findings.warn(
+            "narrow-laws",
+            "The I-V curves are straight over less than two decades, so the temperature laws, and the Rs and Rth that "
+            "follow from them, may be off by far more than their uncertainty.",
+        )
+    return FittedLaws(fitted[0], fitted[1], fitted[2], scatter, n_misfit, voltage_misfit, fits, findings)
 
 
 def _solve(temperature: Floats, e0: Floats, log_i_sat: Floats, middle: Floats) -> tuple[Floats, Floats, Floats]:

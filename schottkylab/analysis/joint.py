@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from schottkylab.analysis.dc import sources
-from schottkylab.analysis.dc.curves import forward_curves
+from schottkylab.analysis.dc.curves import junction_curves
 from schottkylab.analysis.dc.forward import ForwardCurve
 from schottkylab.analysis.dc.totals import TotalResistance, total_resistances
 from schottkylab.analysis.fitting import Fit, fit_nonlinear, has_structure, point_noise
@@ -61,7 +61,7 @@ def joint(inputs: Inputs) -> Results:
     laws, totals = inputs.once(fitted_laws), inputs.once(total_resistances).points
     if not laws.fits:
         raise AnalysisError("the temperature laws do not fit these I-V curves")
-    problem = _problem(forward_curves(inputs), totals, laws)
+    problem = _problem(inputs.once(junction_curves), totals, laws)
     top = max(totals, key=lambda point: point.current)
     rs_start = top.ohms.value - float(laws.nominal.resistance(top.current, top.temperature_k))
     start = [laws.e00.value, laws.barrier.value, laws.log_sa.value, rs_start, 1.0, 0.0, *np.zeros(len(problem.curves))]
@@ -109,6 +109,7 @@ def _with_effects(fit: Fit, problem: _Problem) -> list[Uncertain]:
     slopes = np.array([curve.straight.e0 for curve in problem.curves])[problem.curve_index]
     voltage_shifts = {
         sources.LEADS: -lead_errors * problem.current,
+        sources.UNKNOWN_LEADS: problem.totals[0].unknown_leads * problem.current,
         sources.VOLTAGE_GAIN: settings.voltage_accuracy * problem.voltage,
         sources.CURRENT_GAIN: -settings.current_accuracy * (slopes + fit.values[3] * problem.current),
         sources.IMAGE_FORCE: settings.image_force * problem.current / max(point.current for point in problem.totals),

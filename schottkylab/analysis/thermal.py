@@ -8,10 +8,13 @@ Only one Tj makes the two agree.
 """
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
-from schottkylab.analysis.dc.sources import CHUCK, IMAGE_FORCE, READINGS, THERMOMETER
+from schottkylab.analysis.dc.curves import junction_curves
+from schottkylab.analysis.dc.forward import ForwardCurve
+from schottkylab.analysis.dc.sources import CHUCK, IMAGE_FORCE, READINGS, THERMOMETER, UNKNOWN_HEATING, UNKNOWN_LEADS
 from schottkylab.analysis.dc.totals import TotalResistance, total_resistances
 from schottkylab.analysis.inputs import Inputs
 from schottkylab.analysis.iv import traditional_rs
@@ -28,6 +31,9 @@ GAAS_THERMAL_RESISTIVITY = 22e-3
 _RISES_SEARCHED_K = np.r_[0.0, np.geomspace(0.01, 500, 80)]
 _HELD_BIAS_AGREES_V = 2e-3
 _RTH_AGREES = 0.3
+_WIDEST_GAP_K = 30.0
+_SMALL_ANODE_K_PER_A = 1e4
+"""The heating of a small anode: about 1 V and 10 K/mW."""
 _OUTPUTS = {
     "rs": "ohm",
     "rth": "K/W",
@@ -41,11 +47,11 @@ _OUTPUTS = {
 
 def thermal(inputs: Inputs) -> Results:
     laws, points = inputs.once(fitted_laws), inputs.once(total_resistances).points
-    results = Results()
+    curves, results = inputs.once(junction_curves), Results()
     for point in points:
         results.parameters.append(point.ohms.parameter("thermal", "r_total", "ohm", point.conditions))
         try:
-            found = _solve(point, laws, results)
+            found = _solve(point, *_operating_point(point, curves, laws, results), laws)
         except AnalysisError as error:
             found = _fallback(point, laws, str(error), results)
         results.parameters += [
@@ -71,8 +77,7 @@ def _rs_rf(laws: TemperatureLaws, r_total: Reals, current: Reals, tj: Reals) -> 
     return r_total - laws.resistance(current, tj)
 
 
-def _solve(point: TotalResistance, fitted: FittedLaws, results: Results) -> dict[str, Uncertain]:
-    voltage, ambient = _operating_point(point, fitted, results)
+def _solve(point: TotalResistance, voltage: Uncertain, ambient: Uncertain, fitted: FittedLaws) -> dict[str, Uncertain]:
     laws, current = fitted.nominal, point.current
     tj = ambient.value + _RISES_SEARCHED_K
     gap = np.asarray(_rs_dc(laws, voltage.value, current, tj) - _rs_rf(laws, point.ohms.value, current, tj))
@@ -80,6 +85,7 @@ def _solve(point: TotalResistance, fitted: FittedLaws, results: Results) -> dict
     if len(roots) != 1:
         raise AnalysisError(f"{'more than one' if len(roots) else 'no'} Rth makes the DC and RF resistances agree")
     voltage = voltage.affected(IMAGE_FORCE, point.curve.settings.image_force)
+    voltage = voltage.affected(UNKNOWN_LEADS, point.unknown_leads * current)
     arguments = (
         voltage,
         point.curve.true_current(current),
@@ -112,7 +118,9 @@ def _equations(
     return [rs, rise / (voltage * current), tj, r_total - rs, *errors]
 
 
-def _operating_point(point: TotalResistance, fitted: FittedLaws, results: Results) -> tuple[Uncertain, Uncertain]:
+def _operating_point(
+    point: TotalResistance, curves: list[ForwardCurve], fitted: FittedLaws, results: Results
+) -> tuple[Uncertain, Uncertain]:
     """The DC voltage at this current, and the chuck's temperature when it was read."""
     curve = point.curve
     if point.on_curve:
@@ -125,9 +133,22 @@ def _operating_point(point: TotalResistance, fitted: FittedLaws, results: Result
             )
         return voltage, curve.temperature(fitted.chuck_scatter)
     if point.held_voltage is None:
-        raise AnalysisError("no I-V at that temperature reaches that current")
+        return _between_curves(point, curves, fitted), _chuck_during(point, fitted)
     held = Uncertain(point.held_voltage, {Source(READINGS, point): curve.straight.scatter})
     return curve.reading(held, point.current), _chuck_during(point, fitted)
+
+
+def _between_curves(point: TotalResistance, curves: list[ForwardCurve], fitted: FittedLaws) -> Uncertain:
+    """The voltage, interpolated between the curves on either side in temperature."""
+    for colder, warmer in pairwise(curve for curve in curves if curve.reaches(point.current)):
+        if colder.temperature_k <= point.temperature_k <= warmer.temperature_k <= colder.temperature_k + _WIDEST_GAP_K:
+            return propagate(
+                lambda v1, v2, t1, t2, t: [v1 + (v2 - v1) * (t - t1) / (t2 - t1)],
+                *(curve.voltage_at(point.current) for curve in (colder, warmer)),
+                *(curve.temperature(fitted.chuck_scatter) for curve in (colder, warmer)),
+                _chuck_during(point, fitted),
+            )[0]
+    raise AnalysisError("no I-V at or around that temperature reaches that current")
 
 
 def _chuck_during(point: TotalResistance, fitted: FittedLaws) -> Uncertain:
@@ -147,7 +168,7 @@ def _fallback(point: TotalResistance, fitted: FittedLaws, reason: str, results: 
         ],
         point.ohms,
         point.curve.true_current(point.current),
-        _chuck_during(point, fitted),
+        _chuck_during(point, fitted).affected(UNKNOWN_HEATING, _SMALL_ANODE_K_PER_A * point.current),
         fitted.e00,
         fitted.barrier,
         fitted.log_sa,
@@ -191,4 +212,4 @@ def _add_curves(points: list[TotalResistance], laws: TemperatureLaws, results: R
 
 
 def _where(point: TotalResistance) -> str:
-    return f"At {format_quantity(point.current, 'A')} and {format_quantity(point.temperature_k, 'K')}"
+    return f"At {format_quantity(point.bias, 'A')} and {format_quantity(point.temperature_k, 'K')}"

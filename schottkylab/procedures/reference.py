@@ -1,6 +1,6 @@
 """Spot readings around each sweep, which tell whether the probes touch and whether the diode is still the same."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from schottkylab.core.errors import InstrumentError
 from schottkylab.core.measurement import Flag
@@ -56,7 +56,7 @@ class ReferenceReadings:
             voltages.append(reading.voltage)
         return voltages
 
-    def new_baseline(self, step: Step, voltages: list[float]) -> dict[str, object] | None:
+    def new_baseline(self, step: Step, voltages: list[float]) -> Mapping[str, object] | None:
         """Keep the diode's first reading at each temperature. Returns it as an event's data, if it should be stored."""
         if step.position.structure != "dut" or not voltages or _occasion(step) in self._baselines:
             return None

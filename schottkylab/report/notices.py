@@ -12,7 +12,7 @@ Severity: TypeAlias = Literal["serious", "caution", "note"]
 
 # fmt: off
 _SERIOUS = frozenset({
-    "bad-thru", "bias-mismatch", "bias-not-held",
+    "bad-thru", "bias-mismatch", "bias-not-held", "cv-grading", "narrow-laws", "no-rf-thru",
     "circuit-at-bound", "circuit-bias-disagrees", "circuit-misfit", "cv-traps",
     "cv-unphysical", "diode-changed", "laws-misfit", "method-failed", "not-a-diode", "not-passive",
     "open-correction", "repeats-disagree", "rf-power", "uncorrected", "unphysical", "wrong-structure",

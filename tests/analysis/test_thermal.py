@@ -131,3 +131,39 @@ def test_the_spreading_estimate(campaign):
 def test_the_cut_off_uses_the_true_rs(campaign):
     results = analyze(dataset([*campaign, *capacitance_campaign(virtual_bench(seed=1))[:2]]))
     assert results.get("thermal", "f_cutoff").value == pytest.approx(1 / (2 * np.pi * 7.0 * 1.6e-15), rel=0.03)
+
+
+def test_a_large_leak_is_taken_off_first():
+    results = run(thermal_campaign(virtual_bench(r_shunt="100 kohm")))
+    assert results.get("ivt", "e00").value == pytest.approx(0.014, rel=0.01)
+    for method, conditions in (("thermal", {"bias_a": 5e-3}), ("joint", {})):
+        assert results.get(method, "rs", **conditions).value == pytest.approx(7.0, rel=0.01)
+        assert results.get(method, "rth", **conditions).value == pytest.approx(5400, rel=0.05)
+
+
+def test_the_voltage_is_interpolated_to_the_temperature_of_the_s_parameters(campaign):
+    between = virtual_bench(seed=1).sparams(FREQUENCIES, 297, bias_a=5e-3).replace(measured_v=None)
+    assert run([*campaign[:-2], between]).get("thermal", "rth").value == pytest.approx(5400, rel=0.03)
+
+
+def test_a_stray_point_does_not_cost_the_thru(campaign):
+    thru = campaign[8].replace(voltage=campaign[8].voltage + 0.1 * (np.arange(10) == 9))
+    assert run([*campaign[:8], thru, *campaign[9:]]).get("iv", "r_lead").value == pytest.approx(1.5, abs=0.01)
+
+
+def test_unmeasured_leads_count_as_a_systematic_term(campaign):
+    results = run([*campaign[:8], *campaign[9:]], unknown_leads="1.5 ohm")
+    for rth in (results.get("thermal", "rth", bias_a=5e-3), results.get("joint", "rth")):
+        assert 0.2 * 5400 < abs(rth.value - 5400) < rth.systematic
+
+
+def test_a_coarse_grid_still_gives_r_total(campaign):
+    coarse = campaign[-1].take(np.arange(7, 200, 8))
+    results = run([*campaign[:-2], coarse])
+    assert results.get("thermal", "rs").value == pytest.approx(7.0, rel=0.01)
+    assert "thermal-band" in codes(results)
+
+
+def test_thermal_alone_still_warns_of_the_laws(campaign):
+    wrong = dataset([campaign[0].replace(temperature_k=248), *campaign[1:]], methods=["thermal"])
+    assert "laws-misfit" in codes(analyze(wrong))

@@ -38,6 +38,11 @@ def forward_curves(inputs: Inputs) -> list[ForwardCurve]:
     return curves.forward
 
 
+def junction_curves(inputs: Inputs) -> list[ForwardCurve]:
+    """The forward curves with any large leak taken off. Use it through `inputs.once`."""
+    return [curve.without_leak() for curve in forward_curves(inputs)]
+
+
 def reverse_curves(inputs: Inputs) -> list[tuple[float, Branch]]:
     return inputs.once(_curves).reverse
 

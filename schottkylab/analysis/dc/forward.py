@@ -1,17 +1,18 @@
 """One forward I-V curve at one temperature, with the uncertainty of all that is read from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from schottkylab.analysis.dc.sources import CHUCK, CURRENT_GAIN, LEADS, READINGS, THERMOMETER, VOLTAGE_GAIN
-from schottkylab.analysis.dc.straight import StraightPart
+from schottkylab.analysis.dc.straight import StraightPart, find_straight_part
 from schottkylab.analysis.fitting import fit_linear
 from schottkylab.analysis.settings import Settings
 from schottkylab.analysis.uncertain import Source, Uncertain, correlated
 from schottkylab.core.arrays import Floats, Mask
 
+_WIDE_WINDOW = 1e4
 _NEIGHBOURHOOD = np.log(2.05)
 
 
@@ -25,6 +26,8 @@ class ForwardCurve:
     temperature_k: float
     r_lead: Uncertain
     settings: Settings
+    leak: float = 0.0
+    """The conductance whose current has been taken off, in siemens."""
 
     @property
     def conditions(self) -> dict[str, float]:
@@ -42,6 +45,30 @@ class ForwardCurve:
         low, high = self.window
         from_straight = np.arange(len(self.current)) >= np.argmax(self.straight.window)
         return from_straight & (self.current >= (20 * low if high > 1e5 * low else low))
+
+    @cached_property
+    def shunt_conductance(self) -> float | None:
+        """Roughly, if the current in excess of the junction's is in proportion to the voltage at low bias."""
+        part = self.straight
+        below = (np.arange(len(self.voltage)) < np.argmax(part.window)) & (self.voltage > 100 * part.scatter)
+        voltage, current = self.voltage[below], self.current[below]
+        excess = current - np.exp(part.log_i_sat) * np.expm1(voltage / part.e0)
+        for share in (0.2, 0.03):
+            conductances = (excess / voltage)[excess > share * current]
+            if len(conductances) >= 3 and np.median(np.abs(conductances / np.median(conductances) - 1)) < 0.15:
+                return float(np.median(conductances))
+        return None
+
+    def without_leak(self) -> "ForwardCurve":
+        """The junction alone, if a shunt leaves too little of the curve straight. Otherwise this curve."""
+        low, high = self.window
+        if high > _WIDE_WINDOW * low or self.settings.iv_window or not (self.settings.shunt and self.shunt_conductance):
+            return self
+        current = self.current - self.shunt_conductance * self.voltage
+        kept = current > 0.05 * self.current
+        voltage, current = self.voltage[kept], current[kept]
+        straight = find_straight_part(voltage, current, self.settings.iv_max_current)
+        return replace(self, voltage=voltage, current=current, straight=straight, leak=self.shunt_conductance)
 
     def temperature(self, scatter: float) -> Uncertain:
         """The chuck's true temperature, given how far it scatters about its readings."""

@@ -15,6 +15,7 @@ from schottkylab.core.quantities import format_quantity
 from schottkylab.core.results import Results
 
 _LARGEST_OHMS = 200.0
+_LARGEST_OFFSET_V = 2e-4
 _LARGEST_NONLINEARITY = 0.05
 
 
@@ -56,6 +57,10 @@ def _resistance(thrus: tuple[Measurement, ...]) -> Uncertain:
     current = np.concatenate([thru.current[thru.good] for thru in thrus])
     if len(current) < 3 or np.ptp(current) == 0:
         raise AnalysisError("it has fewer than three good points at different currents")
+    off = np.abs(voltage - current * np.median(voltage[current != 0] / current[current != 0]))
+    sound = off <= max(10 * float(np.median(off)), _LARGEST_OFFSET_V)
+    if sound.sum() >= 3:
+        voltage, current = voltage[sound], current[sound]
     # The constant takes up thermoelectric and amplifier offsets.
     fit = fit_linear(np.column_stack([current, np.ones_like(current)]), voltage)
     ohms = abs(float(fit.values[0]))

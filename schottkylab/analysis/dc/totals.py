@@ -1,18 +1,19 @@
 """`r_total`: the diode's small-signal resistance under forward current, from its S-parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from schottkylab.analysis.dc.curves import forward_curves
+from schottkylab.analysis.dc.curves import junction_curves
 from schottkylab.analysis.dc.forward import ForwardCurve
 from schottkylab.analysis.dc.leads import leads
 from schottkylab.analysis.dc.sources import DEEMBEDDING, RF_GAIN, S_PARAMETERS
-from schottkylab.analysis.deembed import deembedded
+from schottkylab.analysis.deembed import Deembedded, deembedded
 from schottkylab.analysis.fitting import point_noise, widening
 from schottkylab.analysis.grouping import SAME_TEMPERATURE_K
 from schottkylab.analysis.inputs import Inputs
+from schottkylab.analysis.settings import Settings
 from schottkylab.analysis.uncertain import Source, Uncertain
 from schottkylab.core.arrays import Floats
 from schottkylab.core.errors import MissingDataError
@@ -22,22 +23,27 @@ from schottkylab.core.results import Results
 
 _LEAST_CURRENT_A = 1e-4
 _LARGEST_POWER_DBM = -25.0
+_HIGHEST_HZ = 6e9
 _LARGEST_SLOPE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class TotalResistance:
+    bias: float
     current: float
+    """The part of `bias` that passes through the junction."""
     temperature_k: float
     ohms: Uncertain
     curve: ForwardCurve
     """The I-V nearest in temperature."""
     held_voltage: float | None
     """What the source read during the sweep, less the leads."""
+    unknown_leads: float
+    """The resistance that may still be in the I-V curves, for want of a thru."""
 
     @property
     def conditions(self) -> dict[str, float]:
-        return {"temperature_k": round(self.temperature_k, 3), "bias_a": self.current}
+        return {"temperature_k": round(self.temperature_k, 3), "bias_a": self.bias}
 
     @cached_property
     def on_curve(self) -> bool:
@@ -55,32 +61,52 @@ class Totals:
 def total_resistances(inputs: Inputs) -> Totals:
     if not any(_forward_current(each) for each in inputs.dataset.select("sparams")):
         raise MissingDataError("no S-parameters at a forward current of 0.1 mA or more")
-    bare, curves, settings = inputs.once(deembedded), forward_curves(inputs), inputs.settings
-    totals = Totals([], Results())
+    bare, curves, settings = inputs.once(deembedded), inputs.once(junction_curves), inputs.settings
+    totals, dc_thru = Totals([], Results()), bool(inputs.once(leads).resistances)
     for index, sweep in enumerate(bare.measurements):
-        current, values = _forward_current(sweep), _series_resistance(sweep, settings.thermal_band)
-        if not current or sweep.structure != "dut" or len(values) < 2:
+        band = _band(sweep, settings, totals.findings) if _forward_current(sweep) and sweep.structure == "dut" else None
+        if band is None:
             continue
         if sweep.temperature_k is None:
             totals.findings.warn("no-temperature", f"{sweep.label} has no temperature, so thermal cannot use it.")
             continue
-        mean = float(values.mean())
-        around = _series_resistance(sweep, (settings.thermal_band[0] / 4, settings.thermal_band[1] * 1.5))
-        effects = {Source(S_PARAMETERS, index): _mean_error(values, around), RF_GAIN: mean * settings.r_total_accuracy}
-        for mode, variant in enumerate(bare.variants()):
-            moved = _series_resistance(variant[index], settings.thermal_band)
-            effects[Source(DEEMBEDDING, mode)] = float(moved.mean()) - mean
-        nearest = curves[int(np.argmin([abs(curve.temperature_k - sweep.temperature_k) for curve in curves]))]
-        held = None if sweep.measured_v is None else abs(sweep.measured_v) - current * nearest.r_lead.value
-        totals.points.append(TotalResistance(current, sweep.temperature_k, Uncertain(mean, effects), nearest, held))
-        _check_small_signal(sweep, values, totals.findings)
+        bias, temperature = _forward_current(sweep), sweep.temperature_k
+        curve = curves[int(np.argmin([abs(each.temperature_k - temperature) for each in curves]))]
+        held = None if sweep.measured_v is None else abs(sweep.measured_v) - bias * curve.r_lead.value
+        current = bias - curve.leak * float(np.interp(bias, np.maximum.accumulate(curve.current), curve.voltage))
+        ohms, unknown = _total(bare, index, band, settings), 0.0 if dc_thru else settings.unknown_leads
+        ohms = replace(ohms, value=ohms.value / (1 - curve.leak * ohms.value))
+        totals.points.append(TotalResistance(bias, current, temperature, ohms, curve, held, unknown))
+        _check_small_signal(sweep, _series_resistance(sweep, band), totals.findings)
     if not totals.points:
-        band = " to ".join(format_quantity(end, "Hz") for end in settings.thermal_band)
+        span = " to ".join(format_quantity(end, "Hz") for end in settings.thermal_band)
         raise MissingDataError(
-            f"no forward-biased two-port with a temperature has two points from {band}: set thermal_band"
+            f"no forward-biased two-port with a temperature has two points from {span}: set thermal_band"
         )
-    _check_reference_planes(bool(inputs.once(leads).resistances), bare.method != "none", totals.findings)
+    _check_reference_planes(dc_thru, bare.method != "none", totals.findings)
     return totals
+
+
+def _band(sweep: Measurement, settings: Settings, findings: Results) -> tuple[float, float] | None:
+    """The band of the settings. Where the default one holds too few points, the lowest few stand in."""
+    if len(_series_resistance(sweep, settings.thermal_band)) >= 2:
+        return settings.thermal_band
+    lowest = sweep.frequency[:3].tolist()
+    if "thermal_band" in settings.model_fields_set or sweep.ports != 2 or len(lowest) < 3 or lowest[-1] > _HIGHEST_HZ:
+        return None
+    span = " to ".join(format_quantity(end, "Hz") for end in lowest[::2])
+    findings.warn("thermal-band", f"Too few points lie from 1 to 2 GHz, so r_total is taken from {span}.")
+    return lowest[0], lowest[-1]
+
+
+def _total(bare: Deembedded, index: int, band: tuple[float, float], settings: Settings) -> Uncertain:
+    values = _series_resistance(bare.measurements[index], band)
+    around = _series_resistance(bare.measurements[index], (band[0] / 4, band[1] * 1.5))
+    mean = float(values.mean())
+    effects = {Source(S_PARAMETERS, index): _mean_error(values, around), RF_GAIN: mean * settings.r_total_accuracy}
+    for mode, variant in enumerate(bare.variants()):
+        effects[Source(DEEMBEDDING, mode)] = float(_series_resistance(variant[index], band).mean()) - mean
+    return Uncertain(mean, effects)
 
 
 def _forward_current(sweep: Measurement) -> float:

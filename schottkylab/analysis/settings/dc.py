@@ -33,4 +33,5 @@ class DCSettings(Table):
     current_accuracy: Fraction = 1e-3
     temperature_accuracy: Annotated[KelvinStep, Field(ge=0)] = 0.5
     r_total_accuracy: Fraction = 2e-3
+    unknown_leads: Annotated[Ohms, Field(ge=0)] = 1.0
     image_force: Annotated[Volts, Field(ge=0)] = 3e-3
