@@ -35,11 +35,6 @@ def junction_voltage(current: Reals, i_sat: Reals, e0: Reals) -> Reals:
     return e0 * np.log1p(current / i_sat)
 
 
-def junction_current(voltage: Reals, i_sat: Reals, e0: Reals) -> Reals:
-    """I = Is (exp(Vj / E0) - 1) in amperes."""
-    return i_sat * np.expm1(voltage / e0)
-
-
 def junction_conductance(current: Reals, i_sat: Reals, e0: Reals) -> Reals:
     """1 / Rj = (I + Is) / E0 in siemens, at a fixed junction temperature."""
     return (current + i_sat) / e0
