@@ -4,11 +4,10 @@ import math
 
 from schottkylab.analysis.inputs import Inputs
 from schottkylab.core.errors import MissingDataError
-from schottkylab.core.results import Parameter, Results
+from schottkylab.core.results import Parameter, Results, nearest_first
 
 _RS_METHODS = ("thermal", "circuit", "iv_lsq", "iv")
 _CJ0_METHODS = ("circuit", "cv_rf", "cv_lcr")
-_ROOM_K = 295.0
 
 
 def cutoff(inputs: Inputs) -> Results:
@@ -34,11 +33,5 @@ def _best(results: Results, name: str, methods: tuple[str, ...]) -> Parameter:
     misfit = any(notice.code == "circuit-misfit" for notice in results.warnings)
     for method in (each for each in methods if not (misfit and each == "circuit")):
         if found := [each for each in results.select(method, name) if each.value > 0]:
-            return min(
-                found,
-                key=lambda each: (
-                    round(abs(each.conditions.get("temperature_k", _ROOM_K) - _ROOM_K)),
-                    -each.conditions.get("bias_a", 0.0),
-                ),
-            )
+            return nearest_first(found)[0]
     raise MissingDataError(f"no method gave a usable {name}")

@@ -2,11 +2,14 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 from numpy.typing import NDArray
+
+ROOM_K = 295.0
+"""Where a result at one temperature has to stand for all, it is the one nearest to this."""
 
 
 @dataclass(frozen=True)
@@ -139,6 +142,21 @@ class Results:
             details=dict(plain.get("details", {})),
             settings=dict(plain.get("settings", {})),
         )
+
+
+def nearest_first(
+    parameters: Iterable[Parameter], temperature_k: float = ROOM_K, *, unstated_k: float = ROOM_K
+) -> list[Parameter]:
+    """By their distance from a temperature in whole kelvin, and then from the highest current down.
+
+    One with no temperature counts as being at `unstated_k`.
+    """
+
+    def rank(parameter: Parameter) -> tuple[int, float]:
+        conditions = parameter.conditions
+        return round(abs(conditions.get("temperature_k", unstated_k) - temperature_k)), -conditions.get("bias_a", 0.0)
+
+    return sorted(parameters, key=rank)
 
 
 def _matches(condition: str, actual: float | None, wanted: float) -> bool:

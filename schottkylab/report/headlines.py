@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-from schottkylab.core.results import Parameter, Results
-
-_ROOM_K = 295.0
+from schottkylab.core.results import ROOM_K, Parameter, Results, nearest_first
 
 
 @dataclass(frozen=True)
@@ -16,7 +14,7 @@ class Headline:
 def headlines(results: Results) -> list[Headline]:
     """Where a method gave several values, the one nearest to room temperature, and then at the highest current."""
     rs_title, rs = _series_resistance(results)
-    near = rs.conditions.get("temperature_k", _ROOM_K) if rs else _ROOM_K
+    near = rs.conditions.get("temperature_k", ROOM_K) if rs else ROOM_K
     cj0 = _best(results, "cj0", ("circuit", "cv_rf", "cv_lcr"), near)
     junction = (cj0.method,) if cj0 else ()
     grading = _best(results, "m", junction, near)
@@ -42,7 +40,7 @@ def headlines(results: Results) -> list[Headline]:
 
 def _series_resistance(results: Results) -> tuple[str, Parameter | None]:
     """It is called true only where the self-heating was found and allowed for."""
-    rs = _best(results, "rs", ("thermal", "circuit", "iv_lsq"), _ROOM_K)
+    rs = _best(results, "rs", ("thermal", "circuit", "iv_lsq"), ROOM_K)
     if rs is None or rs.method == "iv_lsq":
         return "Series resistance at DC", rs
     heating_known = rs.method == "thermal" and results.select("thermal", "rth", **rs.conditions)
@@ -50,8 +48,5 @@ def _series_resistance(results: Results) -> tuple[str, Parameter | None]:
 
 
 def _best(results: Results, name: str, methods: tuple[str, ...], near_k: float) -> Parameter | None:
-    def rank(parameter: Parameter) -> tuple[int, float]:
-        conditions = parameter.conditions
-        return round(abs(conditions.get("temperature_k", near_k) - near_k)), -conditions.get("bias_a", 0.0)
-
-    return next((min(found, key=rank) for method in methods if (found := results.select(method, name))), None)
+    ranked = (nearest_first(results.select(method, name), near_k, unstated_k=near_k) for method in methods)
+    return next((found[0] for found in ranked if found), None)

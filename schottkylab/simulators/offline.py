@@ -13,7 +13,7 @@ from schottkylab.simulators import noise
 from schottkylab.simulators.diode import VirtualDiode
 from schottkylab.simulators.probing import Drive, Position, Probed, through_error_boxes
 
-ROOM_K = 293.0
+_DEFAULT_K = 293.0
 
 
 class OfflineBench:
@@ -31,12 +31,14 @@ class OfflineBench:
         """The true temperature when the chuck reads this one."""
         return temperature_k + self.diode.noise.chuck_offset(temperature_k)
 
-    def iv(self, currents: ArrayLike, temperature_k: float = ROOM_K, structure: ProbedStructure = "dut") -> Measurement:
+    def iv(
+        self, currents: ArrayLike, temperature_k: float = _DEFAULT_K, structure: ProbedStructure = "dut"
+    ) -> Measurement:
         """An I-V at forced currents, through the leads."""
         return self._dc(Drive("current", currents), temperature_k, structure)
 
     def iv_at_voltages(
-        self, voltages: ArrayLike, temperature_k: float = ROOM_K, structure: ProbedStructure = "dut"
+        self, voltages: ArrayLike, temperature_k: float = _DEFAULT_K, structure: ProbedStructure = "dut"
     ) -> Measurement:
         return self._dc(Drive("voltage", voltages), temperature_k, structure)
 
@@ -53,7 +55,7 @@ class OfflineBench:
     def cv(
         self,
         voltages: ArrayLike,
-        temperature_k: float = ROOM_K,
+        temperature_k: float = _DEFAULT_K,
         structure: ProbedStructure = "dut",
         *,
         open_kind: OpenKind = "empty",
@@ -80,7 +82,7 @@ class OfflineBench:
     def sparams(
         self,
         frequency: ArrayLike,
-        temperature_k: float = ROOM_K,
+        temperature_k: float = _DEFAULT_K,
         structure: ProbedStructure = "dut",
         *,
         bias_v: float | None = None,

@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from schottkylab.core.arrays import Floats
-from schottkylab.core.results import Parameter, Results
+from schottkylab.core.results import ROOM_K, Parameter, Results
 from schottkylab.models.heating import TemperatureLaws
 from schottkylab.models.junction import diode_current, junction_voltage, thermal_voltage
 
-ROOM_K = 295.0
 UNKNOWN_RTH = 1e4
 """The standard deviation, in K/W, of a thermal resistance that was not measured: that of a sub-micron anode."""
 

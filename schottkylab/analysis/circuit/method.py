@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 
-from schottkylab.analysis.circuit.dc_law import ROOM_K, dc_law
+from schottkylab.analysis.circuit.dc_law import dc_law
 from schottkylab.analysis.circuit.findings import compare_gradings, description, report
 from schottkylab.analysis.circuit.fit import CircuitFit, fit_circuit
 from schottkylab.analysis.circuit.noise import Misfit
@@ -14,7 +14,7 @@ from schottkylab.analysis.deembed import Deembedded, deembedded
 from schottkylab.analysis.inputs import Inputs
 from schottkylab.core.errors import AnalysisError, MissingDataError
 from schottkylab.core.measurement import Measurement
-from schottkylab.core.results import Results
+from schottkylab.core.results import ROOM_K, Results
 from schottkylab.models.netlist import Circuit, built_in, parse_netlist
 
 _SIMPLEST_FIRST = ("minimal", "flipchip", "planar", "wirebond")

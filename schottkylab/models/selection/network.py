@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from schottkylab.core.measurement import Dataset, Measurement
-from schottkylab.core.results import Results
+from schottkylab.core.results import ROOM_K, Results
 from schottkylab.models.circuit import Junction, Solver, junction_at_voltage, s_parameters
 from schottkylab.models.elements import Z0
 from schottkylab.models.netlist import JUNCTION_UNITS, Circuit, built_in, parse_netlist
-from schottkylab.models.selection.values import ASSUMED, ROOM_K, Value, Values, fits_of, numbers
+from schottkylab.models.selection.values import ASSUMED, Value, Values, fits_of, numbers
 
 _CV_METHODS = ("cv_rf", "cv_lcr")
 _VBI_RANGE, _M_RANGE = (0.05, 3.5), (0.1, 3.0)

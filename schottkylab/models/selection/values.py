@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from schottkylab.core.results import Parameter, Results
+from schottkylab.core.results import ROOM_K, Parameter, Results, nearest_first
 
 ASSUMED = "assumed"
-ROOM_K = 295.0
 
 
 @dataclass(frozen=True)
@@ -38,16 +37,11 @@ def fits_of(results: Results, method: str, key: str, temperature_k: float) -> li
 
     A fit has its values by name, and `temperature` among them.
     """
-
-    def rank(parameter: Parameter) -> tuple[int, float]:
-        conditions = parameter.conditions
-        return round(abs(conditions.get("temperature_k", ROOM_K) - temperature_k)), -conditions.get("bias_a", 0.0)
-
     parameters = results.select(method)
     return [
         {each.name: Value.of(each) for each in parameters if _same_fit(each, anchor)}
         | {"temperature": _temperature(anchor)}
-        for anchor in sorted(results.select(method, key), key=rank)
+        for anchor in nearest_first(results.select(method, key), temperature_k)
     ]
 
 

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from schottkylab.core.arrays import Floats
 from schottkylab.core.errors import MissingDataError
-from schottkylab.core.results import Curve, Parameter, Results
+from schottkylab.core.results import ROOM_K, Curve, Parameter, Results
 from schottkylab.report.plots.axes import BLUE, GREY, INK, ORANGE, add_legend, key, label_axis
 from schottkylab.report.plots.traces import (
     DOTS,
@@ -26,7 +26,6 @@ from schottkylab.report.plots.traces import (
 from schottkylab.report.wording import conditions_of
 
 _MOST_TEMPERATURES = 10
-_ROOM_K = 295.0
 _BAND_OPACITY = 0.18
 
 
@@ -86,7 +85,7 @@ def plot_saturation_current(ax: Axes, results: Results) -> None:
 
 def plot_series_resistance(ax: Axes, results: Results) -> None:
     """Rs against current, traditional and true, with the band for Rth ± 30 %, nearest to room temperature."""
-    curve = min(curves_of(results, "thermal", "rs"), key=lambda each: abs(_temperature(each) - _ROOM_K))
+    curve = min(curves_of(results, "thermal", "rs"), key=lambda each: abs(_temperature(each) - ROOM_K))
     kept = thinned(200, curve.columns["true"])
     current, true, traditional, low, high = (
         curve.columns[name][kept] for name in ("current", "true", "traditional", "low", "high")
@@ -146,7 +145,7 @@ def _draw_parameters(ax: Axes, parameters: list[Parameter], condition: str, colo
 
 
 def _temperature(curve: Curve) -> float:
-    return curve.conditions.get("temperature_k", _ROOM_K)
+    return curve.conditions.get("temperature_k", ROOM_K)
 
 
 def _coloured(curves: list[Curve]) -> Iterator[tuple[Curve, str]]:
