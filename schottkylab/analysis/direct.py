@@ -10,13 +10,14 @@ from schottkylab.analysis.cv.series import dissipation, is_capacitive, series_ca
 from schottkylab.analysis.cv.spectrum import report_spectrum
 from schottkylab.analysis.cv_rf import CALIBRATION, band_in_words, rf_curves
 from schottkylab.analysis.deembed import deembedded
-from schottkylab.analysis.deembed.twoport import Z0, cayley, series_admittance, series_admittance_gain
+from schottkylab.analysis.deembed.twoport import cayley, series_admittance, series_admittance_gain
 from schottkylab.analysis.grouping import TemperatureGroup, by_temperature
 from schottkylab.analysis.inputs import Inputs
 from schottkylab.analysis.uncertain import Source, Uncertain, propagate
 from schottkylab.core.errors import AnalysisError, MissingDataError
 from schottkylab.core.quantities import format_quantity
 from schottkylab.core.results import Parameter, Results
+from schottkylab.models.elements import Z0
 from schottkylab.models.junction import thermal_voltage
 
 _METHOD = "direct"

@@ -12,13 +12,12 @@ from schottkylab.analysis.uncertain import Source, Uncertain, propagate
 from schottkylab.core.arrays import Floats, Reals
 from schottkylab.core.quantities import format_quantity
 from schottkylab.core.results import Curve, Parameter, Results
-from schottkylab.models.junction import thermal_voltage
+from schottkylab.models.junction import LEAST_N, thermal_voltage
 
 NEGATIVE_RS = (
     "An Rs from the I-V alone is negative, which is unphysical: self-heating outweighs the resistance, or too much "
     "was taken off for the leads. Self-heating does not affect the Rs of thermal."
 )
-_LEAST_N = 0.95
 _LARGEST_USUAL_E0 = 0.09
 _NARROW_WINDOW = 30.0
 
@@ -81,7 +80,7 @@ def _check_law(curve: ForwardCurve, results: Results) -> None:
     part, (low, high) = curve.straight, curve.window
     n = part.e0 / thermal_voltage(curve.temperature_k)
     where = f"At {format_quantity(curve.temperature_k, 'K')}"
-    if n < _LEAST_N:
+    if n < LEAST_N:
         results.warn(
             "unphysical",
             f"{where} n is {n:.2f}. Below 1 it is unphysical: the diode was colder than stated, or a unit is wrong.",

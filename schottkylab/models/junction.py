@@ -9,6 +9,14 @@ CHARGE = 1.602176634e-19
 FC = 0.9
 """The fraction of Vbi above which the capacitance continues in a straight line."""
 
+LEAST_N = 0.95
+VBI_RANGE = (0.05, 3.5)
+M_RANGE = (0.1, 3.0)
+"""Beyond these a fitted value is unphysical: the analysis warns of it, and a model does not use it."""
+
+USUAL_N, USUAL_I_SAT = 1.2, 1e-14
+"""What stands in for a junction that has no I-V."""
+
 
 def thermal_voltage(temperature: Reals) -> Reals:
     """Vt = kT/q in volts, from kelvin."""

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import resources
-from typing import TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 from schottkylab.core.errors import InputError
 from schottkylab.core.quantities import parse_quantity
 
-BUILT_IN = ("planar", "wirebond", "hybrid", "minimal", "flipchip")
+BuiltInName: TypeAlias = Literal["planar", "wirebond", "hybrid", "minimal", "flipchip"]
+BUILT_IN: tuple[BuiltInName, ...] = get_args(BuiltInName)
 GROUND = "0"
 JUNCTION_UNITS: Mapping[str, str] = {"cj0": "F", "vbi": "V", "m": "", "rs": "ohm"}
 """The parameters that a `J` brings with it."""

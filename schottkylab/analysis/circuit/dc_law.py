@@ -9,13 +9,12 @@ import numpy as np
 from schottkylab.core.arrays import Floats
 from schottkylab.core.results import ROOM_K, Parameter, Results
 from schottkylab.models.heating import TemperatureLaws
-from schottkylab.models.junction import diode_current, junction_voltage, thermal_voltage
+from schottkylab.models.junction import USUAL_I_SAT, USUAL_N, diode_current, junction_voltage, thermal_voltage
 
 UNKNOWN_RTH = 1e4
 """The standard deviation, in K/W, of a thermal resistance that was not measured: that of a sub-micron anode."""
 
-_USUAL_N, _DOUBT_OF_N = 1.2, 0.2
-_USUAL_I_SAT = 1e-14
+_DOUBT_OF_N = 0.2
 _LEAST_RS = 1e-3
 _DOUBT_OF_SCALED_RISE = 0.2
 
@@ -34,7 +33,7 @@ class DCLaw:
     temperature_k: float
     i_sat: float = 0.0
     """Zero if there is no I-V."""
-    n: float = _USUAL_N
+    n: float = USUAL_N
     e0_error: float = _DOUBT_OF_N
     """The relative error of n Vt."""
     rs: float = _LEAST_RS
@@ -52,7 +51,7 @@ class DCLaw:
 
     def heating(self, current: Floats) -> Heating:
         """The junction as hot as `thermal` found it, or else at the chuck's temperature with a wide error."""
-        cold = np.asarray(junction_voltage(current, self.i_sat or _USUAL_I_SAT, self.e0))
+        cold = np.asarray(junction_voltage(current, self.i_sat or USUAL_I_SAT, self.e0))
         if self.laws is None or not self.tj:
             rise = UNKNOWN_RTH * (cold + current * self.rs) * current
             return Heating(cold, np.full_like(current, self.e0), np.log1p(rise / self.temperature_k))

@@ -15,13 +15,11 @@ from schottkylab.core.arrays import Floats, Indices, Mask
 from schottkylab.core.errors import AnalysisError
 from schottkylab.core.quantities import format_quantity
 from schottkylab.core.results import Curve, Parameter, Results
-from schottkylab.models.junction import CHARGE
+from schottkylab.models.junction import CHARGE, M_RANGE, VBI_RANGE
 
 _VACUUM_PERMITTIVITY = 8.8541878128e-12
 _SIGMAS = 3.0
 _FIRM, _FIRM_WITHOUT_SHAPE = 0.1, 0.01
-_VBI_RANGE = (0.05, 3.5)
-_M_RANGE = (0.1, 3.0)
 _LEAST_MISFIT = 1e-5
 _RUNAWAY = 1e30
 _DEPLETION_FACTOR = 2.0
@@ -170,8 +168,8 @@ def _judge(points: Points, junction: Junction, misfits: bool, results: Results) 
     allowance = np.hypot.reduce([0.0, *cp.effects.values()])
     faults = {
         f"cp is negative ({format_quantity(cp.value, 'F')})": cp.value < -_SIGMAS * allowance,
-        f"vbi is {format_quantity(vbi.value, 'V')}": not _VBI_RANGE[0] <= vbi.value <= _VBI_RANGE[1],
-        f"m is {m.value:.3g}": not _M_RANGE[0] <= m.value <= _M_RANGE[1],
+        f"vbi is {format_quantity(vbi.value, 'V')}": not VBI_RANGE[0] <= vbi.value <= VBI_RANGE[1],
+        f"m is {m.value:.3g}": not M_RANGE[0] <= m.value <= M_RANGE[1],
     }
     if found := " and ".join(fault for fault, present in faults.items() if present):
         results.warn(

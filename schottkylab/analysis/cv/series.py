@@ -7,9 +7,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from schottkylab.analysis.cv.band import Band, Levels, Trace, levels, trace_of
-from schottkylab.analysis.deembed.twoport import Z0, series_admittance, series_admittance_gain
+from schottkylab.analysis.deembed.twoport import series_admittance, series_admittance_gain
 from schottkylab.analysis.fitting import fit_linear
 from schottkylab.core.arrays import Complexes, Floats
+from schottkylab.models.elements import Z0
 
 MOST_DISSIPATION = 0.3
 """A junction whose G / (w C) is above this conducts, and gives no capacitance to trust."""

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from schottkylab.analysis.deembed.twoport import Z0
 from schottkylab.core.arrays import Complexes, Floats
+from schottkylab.models.elements import Z0
 
 
 def network(s: Complexes, frequency: Floats | None = None) -> Any:

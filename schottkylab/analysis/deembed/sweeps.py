@@ -7,10 +7,10 @@ import numpy as np
 
 from schottkylab.analysis.deembed.grids import SAME_FREQUENCY, covered, resampled
 from schottkylab.analysis.deembed.noise import trace_noise
-from schottkylab.analysis.deembed.twoport import Z0
 from schottkylab.analysis.grouping import by_temperature
 from schottkylab.core.measurement import Measurement
 from schottkylab.core.results import Results
+from schottkylab.models.elements import Z0
 
 DEVICES = ("dut", "no_anode")
 _REPEATABILITY = 1e-3

@@ -11,13 +11,14 @@ from schottkylab.analysis.deembed.delay import group_delay, report_delay
 from schottkylab.analysis.deembed.fixtures import Fixture, PointwiseFixture, Remover, Standards, mirrored_remover
 from schottkylab.analysis.deembed.grids import spans
 from schottkylab.analysis.deembed.noise import is_noise, trace_noise
-from schottkylab.analysis.deembed.twoport import Z0, abcd_to_s, between, entries, matrix, s_to_abcd
+from schottkylab.analysis.deembed.twoport import abcd_to_s, between, entries, matrix, s_to_abcd
 from schottkylab.analysis.fitting import Fit, fit_nonlinear
 from schottkylab.analysis.settings import Settings
 from schottkylab.core.arrays import Complexes, Floats
 from schottkylab.core.errors import AnalysisError
 from schottkylab.core.measurement import Measurement
 from schottkylab.core.results import Parameter, Results
+from schottkylab.models.elements import Z0
 
 _FEWEST_POINTS = 12
 _NUDGE = 1e-5

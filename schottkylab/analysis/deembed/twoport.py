@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from schottkylab.core.arrays import Complexes, Floats
-
-Z0 = 50.0
+from schottkylab.models.elements import Z0
 
 
 def matrix(a: ArrayLike, b: ArrayLike, c: ArrayLike, d: ArrayLike) -> Complexes:

@@ -2,20 +2,20 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from schottkylab.core.config import AnyCase, Hertz, Table
 from schottkylab.core.quantities import Quantity, parse_any
-from schottkylab.models.netlist import BUILT_IN, built_in, parse_netlist
+from schottkylab.models.netlist import BUILT_IN, BuiltInName, built_in, parse_netlist
 
 _Name = Annotated[str, AnyCase]
 _Value = Annotated[Quantity, BeforeValidator(partial(parse_any, units=("F", "H", "ohm", "V", "s", "")))]
 
 
 class CircuitSettings(Table):
-    circuit: Annotated[Literal["planar", "wirebond", "hybrid", "minimal", "flipchip"] | None, AnyCase] = None
+    circuit: Annotated[BuiltInName | None, AnyCase] = None
     netlist: str | None = None
     circuit_band: tuple[Hertz, Hertz] | None = None
     circuit_fix: dict[_Name, _Value] = Field(default_factory=dict)

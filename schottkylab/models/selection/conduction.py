@@ -7,12 +7,11 @@ import numpy as np
 
 from schottkylab.core.results import Results
 from schottkylab.models.heating import TemperatureLaws
-from schottkylab.models.junction import thermal_voltage
+from schottkylab.models.junction import LEAST_N, USUAL_I_SAT, USUAL_N, thermal_voltage
 from schottkylab.models.selection.values import ASSUMED, Value, Values, fits_of
 
 _LAWS = ("e00", "barrier", "sa")
-_LEAST_N = 0.95
-_USUAL_N, _USUAL_I_SAT, _USUAL_BARRIER_V = 1.2, 1e-14, 0.8
+_USUAL_BARRIER_V = 0.8
 _USUAL_TAU_S = 1e-6
 _NOT_CONDUCTING_A = 1e-8
 _MATCHED_AT_A = 1e-4
@@ -44,12 +43,12 @@ def measured_conduction(results: Results, temperature_k: float) -> dict[str, Val
 
 def assumed_conduction(temperature: Value, highest_capacitive_v: float) -> dict[str, Value]:
     """A usual junction, but one that does not conduct at a bias where the diode was seen to be a capacitor."""
-    e0 = _USUAL_N * thermal_voltage(temperature.value)
-    i_sat = min(_USUAL_I_SAT, _NOT_CONDUCTING_A * math.exp(-min(highest_capacitive_v / e0, 100.0)))
+    e0 = USUAL_N * thermal_voltage(temperature.value)
+    i_sat = min(USUAL_I_SAT, _NOT_CONDUCTING_A * math.exp(-min(highest_capacitive_v / e0, 100.0)))
     values = {
         "tnom": temperature,
         "i_sat": Value(i_sat, "A", ASSUMED, remark="no usable I-V"),
-        "n": Value(_USUAL_N, "", ASSUMED, remark="no usable I-V"),
+        "n": Value(USUAL_N, "", ASSUMED, remark="no usable I-V"),
     }
     return values | _spice_scaling(values, ASSUMED, {})
 
@@ -69,7 +68,7 @@ def _physical_fits(results: Results, method: str, temperature_k: float) -> list[
     return [
         fit
         for fit in fits_of(results, method, "n", temperature_k)
-        if _positive(fit, "i_sat") and fit["i_sat"].value < highest and fit["n"].value >= _LEAST_N
+        if _positive(fit, "i_sat") and fit["i_sat"].value < highest and fit["n"].value >= LEAST_N
     ]
 
 

@@ -8,11 +8,11 @@ from schottkylab.core.measurement import Dataset, Measurement
 from schottkylab.core.results import ROOM_K, Results
 from schottkylab.models.circuit import Junction, Solver, junction_at_voltage, s_parameters
 from schottkylab.models.elements import Z0
+from schottkylab.models.junction import M_RANGE, VBI_RANGE
 from schottkylab.models.netlist import JUNCTION_UNITS, Circuit, built_in, parse_netlist
 from schottkylab.models.selection.values import ASSUMED, Value, Values, fits_of, numbers
 
 _CV_METHODS = ("cv_rf", "cv_lcr")
-_VBI_RANGE, _M_RANGE = (0.05, 3.5), (0.1, 3.0)
 _NEARLY_DC_HZ = 1e-6
 _WIRE_S = 1e9
 _LEAST_ACCESS_OHM = 1e-3
@@ -76,7 +76,7 @@ def change_of_s_per_ohm(network: Network, results: Results) -> float:
 
 def _is_physical(values: Values) -> bool:
     cj0, vbi, m = (values[name].value for name in ("cj0", "vbi", "m"))
-    return cj0 > 0 and _VBI_RANGE[0] <= vbi <= _VBI_RANGE[1] and _M_RANGE[0] <= m <= _M_RANGE[1]
+    return cj0 > 0 and VBI_RANGE[0] <= vbi <= VBI_RANGE[1] and M_RANGE[0] <= m <= M_RANGE[1]
 
 
 def _fitted(results: Results, dataset: Dataset | None) -> Network | None:
