@@ -39,6 +39,12 @@ class Fit:
         return _pseudo_inverse(self.jacobian)
 
     @property
+    def error_modes(self) -> Floats:
+        """Independent changes of `values`, one a column, that together make their error for a noise of one."""
+        directions, gains, _ = np.linalg.svd(self.influence, full_matrices=False)
+        return directions * gains
+
+    @property
     def covariance(self) -> Floats:
         """Of `values`, with the noise taken from the residuals."""
         return self.influence @ self.influence.T * self.scatter**2
@@ -59,21 +65,13 @@ def fit_nonlinear(
     residuals: Callable[[Floats], Floats],
     start: ArrayLike,
     jacobian: Callable[[Floats], Floats] | None = None,
-    bounds: tuple[ArrayLike, ArrayLike] | None = None,
 ) -> Fit:
     """Minimise `residuals` (model less data, weighted). Parameters should be of order one: ln Is, fF, pH."""
     from scipy.optimize import least_squares
 
     try:
         with np.errstate(all="ignore"):
-            solution = least_squares(
-                residuals,
-                start,
-                jacobian or "2-point",
-                bounds=bounds or (-np.inf, np.inf),
-                method="trf" if bounds else "lm",
-                x_scale="jac",
-            )
+            solution = least_squares(residuals, start, jacobian or "2-point", method="lm", x_scale="jac")
     except ValueError as error:
         raise AnalysisError(f"the fit could not start: {error}") from error
     if not (solution.success and np.isfinite(solution.fun).all() and np.isfinite(solution.jac).all()):
@@ -91,6 +89,11 @@ def widening(freedom: int) -> float:
 def point_noise(residuals: Floats) -> float:
     """The noise in a series, from the differences of neighbours, which a smooth misfit hardly changes."""
     return float(np.sqrt(np.mean(np.diff(residuals) ** 2) / 2))
+
+
+def robust_deviation(sizes: Floats) -> float:
+    """The standard deviation of errors of these absolute sizes, from their median, which junk hardly moves."""
+    return 1.48 * float(np.median(sizes))
 
 
 def has_structure(residuals: Floats) -> bool:

@@ -8,6 +8,11 @@ from schottkylab.core.measurement import Measurement
 SAME_TEMPERATURE_K = 1.0
 
 
+def conditions_at(temperature_k: float) -> dict[str, float]:
+    """Rounded alike for every method, so that the results of one temperature can be matched by equality."""
+    return {"temperature_k": round(temperature_k, 3)}
+
+
 @dataclass(frozen=True)
 class TemperatureGroup:
     temperature_k: float | None
@@ -16,7 +21,7 @@ class TemperatureGroup:
 
     @property
     def conditions(self) -> dict[str, float]:
-        return {} if self.temperature_k is None else {"temperature_k": round(self.temperature_k, 3)}
+        return {} if self.temperature_k is None else conditions_at(self.temperature_k)
 
 
 def by_temperature(measurements: Iterable[Measurement]) -> list[TemperatureGroup]:

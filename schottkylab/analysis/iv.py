@@ -7,6 +7,7 @@ from schottkylab.analysis.dc.curves import forward_curves, reverse_curves
 from schottkylab.analysis.dc.forward import ForwardCurve
 from schottkylab.analysis.dc.sources import READINGS
 from schottkylab.analysis.fitting import has_structure
+from schottkylab.analysis.grouping import conditions_at
 from schottkylab.analysis.inputs import Inputs
 from schottkylab.analysis.uncertain import Source, Uncertain, propagate
 from schottkylab.core.arrays import Floats, Reals
@@ -32,7 +33,7 @@ def iv(inputs: Inputs) -> Results:
         columns = {"voltage": curve.voltage, "current": curve.current, "fit": curve.straight.voltage(curve.current)}
         results.curves.append(Curve("iv", "iv", {**columns, "used": curve.straight.window}, curve.conditions))
     for temperature, branch in reverse_curves(inputs):
-        conditions = {"temperature_k": round(temperature, 3)}
+        conditions = conditions_at(temperature)
         results.parameters += _breakdown(branch, inputs.settings.ibv, conditions)
         columns = {"voltage": -branch.voltage, "current": -branch.current}
         results.curves.append(Curve("iv", "reverse", columns, conditions))

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from schottkylab.analysis.cv.readings import Readings, error_modes
+from schottkylab.analysis.cv.readings import Readings
 from schottkylab.analysis.deembed import Deembedded
 from schottkylab.analysis.deembed.grids import SAME_FREQUENCY
 from schottkylab.analysis.deembed.noise import trace_noise
-from schottkylab.analysis.fitting import Fit, fit_linear, has_structure, point_noise
+from schottkylab.analysis.fitting import Fit, fit_linear, has_structure, point_noise, robust_deviation
 from schottkylab.analysis.uncertain import Source
 from schottkylab.core.arrays import Complexes, Floats, Mask
 from schottkylab.core.measurement import Measurement
@@ -96,7 +96,7 @@ def levels(traces: Sequence[Trace]) -> Levels:
     shared = {Source("de-embedding", index): case - cases[0] for index, case in enumerate(cases[1:])}
     scatter = _own_scatter(stack, fit)
     if scatter is not None and len(columns):
-        modes = leverage @ error_modes(fit) * scatter
+        modes = leverage @ fit.error_modes * scatter
         shared |= {Source("trend", (stack, index)): shift for index, shift in enumerate(modes.T)}
     noise = None if scatter is None else scatter / np.sqrt(stack.total(stack.weights**2))
     relative = 1 / (stack.weights * np.maximum(np.abs(means[0, stack.owner]), _LEAST_LEVEL))
@@ -119,7 +119,7 @@ def _without_glitches(trace: Trace) -> Trace:
     design = np.vander((trace.omega / trace.omega[-1]) ** 2, 3) / trace.noise[:, None]
     for _ in range(2):
         misfit = np.abs(design @ fit_linear(design[keep], (values / trace.noise)[keep]).values - values / trace.noise)
-        keep = misfit <= _GLITCH * 1.48 * np.median(misfit[keep])
+        keep = misfit <= _GLITCH * robust_deviation(misfit[keep])
     return Trace(trace.omega[keep], trace.cases[:, keep], trace.noise[keep])
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from schottkylab.analysis.cv.readings import Readings
-from schottkylab.analysis.fitting import Fit, fit_nonlinear, has_structure
+from schottkylab.analysis.fitting import Fit, fit_nonlinear, has_structure, robust_deviation
 from schottkylab.core.arrays import Floats, Mask, Reals
 from schottkylab.core.errors import AnalysisError
 from schottkylab.models.junction import junction_capacitance
@@ -191,7 +191,7 @@ class _Problem:
         # A point that is in the fit pulls the curve to itself; one that is not must allow for the curve's error.
         spread = np.sqrt(np.where(result.used, np.maximum(1 - leverage, 1e-3), 1 + leverage))
         scores /= spread
-        scatter = max(1.48 * float(np.median(scores[result.used])), float(self.noise_known))
+        scatter = max(robust_deviation(scores[result.used]), float(self.noise_known))
         limit = _OUTLIER_SIGMAS * scatter * (1 if self.noise_known else 1 + 6 / max(fit.freedom, 1))
         agreeing = (scores <= limit) | (misses / np.minimum(spread, 1) ** 2 <= _HARMLESS * self.swing)
         # One bad point spoils its neighbours' scores too, so only the worst leave at each step.

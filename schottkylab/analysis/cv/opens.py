@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from schottkylab.analysis.cv.readings import Readings, error_modes
-from schottkylab.analysis.fitting import fit_linear, point_noise
+from schottkylab.analysis.cv.readings import Readings
+from schottkylab.analysis.fitting import fit_linear, point_noise, robust_deviation
 from schottkylab.analysis.grouping import by_temperature
 from schottkylab.analysis.uncertain import Source
 from schottkylab.core.arrays import Floats
@@ -48,7 +48,7 @@ def less_open(voltage: Floats, capacitance: Floats, opens: Sequence[Measurement]
     stray = np.concatenate([each.capacitance[each.good] for each in opens])
     misses = np.abs(stray - np.median(stray))
     if len(stray) > _POINTS_A_TERM and np.median(misses) > 0:
-        sound = misses <= _JUNK * 1.48 * np.median(misses)
+        sound = misses <= _JUNK * robust_deviation(misses)
         bias, stray = bias[sound], stray[sound]
     fit = fit_linear(np.vander(bias, 1), stray)
     for terms in range(2, min(3, len(np.unique(bias)) // _POINTS_A_TERM) + 1):
@@ -58,7 +58,7 @@ def less_open(voltage: Floats, capacitance: Floats, opens: Sequence[Measurement]
     # Too few readings do not show their noise, so it is taken to be the diode's.
     scatter = fit.scatter if fit.freedom >= _POINTS_A_TERM else _meter_noise(capacitance)
     design = np.vander(np.clip(voltage, bias.min(), bias.max()), len(fit.values))
-    modes = design @ error_modes(fit) * scatter
+    modes = design @ fit.error_modes * scatter
     shared = {Source("open", (opens[0], index)): -shift for index, shift in enumerate(modes.T)}
     return Readings(capacitance - design @ fit.values, None, shared)
 
@@ -66,4 +66,4 @@ def less_open(voltage: Floats, capacitance: Floats, opens: Sequence[Measurement]
 def _meter_noise(capacitance: Floats) -> float:
     if len(capacitance) < 2 * _POINTS_A_TERM:
         return point_noise(capacitance) if len(capacitance) > 1 else 0.0
-    return float(1.48 * np.median(np.abs(np.diff(capacitance, 3))) / np.sqrt(20))
+    return float(robust_deviation(np.abs(np.diff(capacitance, 3))) / np.sqrt(20))

@@ -5,15 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from schottkylab.analysis.fitting import Fit
 from schottkylab.analysis.uncertain import Source, Uncertain
 from schottkylab.core.arrays import Floats, Mask
-
-
-def error_modes(fit: Fit) -> Floats:
-    """Independent changes of a fit's values, one a column, that together make their error for a noise of one."""
-    directions, gains, _ = np.linalg.svd(fit.influence, full_matrices=False)
-    return directions * gains
 
 
 @dataclass(frozen=True, eq=False)

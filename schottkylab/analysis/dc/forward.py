@@ -8,6 +8,7 @@ import numpy as np
 from schottkylab.analysis.dc.sources import CHUCK, CURRENT_GAIN, LEADS, READINGS, THERMOMETER, VOLTAGE_GAIN
 from schottkylab.analysis.dc.straight import StraightPart, find_straight_part
 from schottkylab.analysis.fitting import fit_linear
+from schottkylab.analysis.grouping import conditions_at
 from schottkylab.analysis.settings import Settings
 from schottkylab.analysis.uncertain import Source, Uncertain, correlated
 from schottkylab.core.arrays import Floats, Mask
@@ -31,7 +32,7 @@ class ForwardCurve:
 
     @property
     def conditions(self) -> dict[str, float]:
-        return {"temperature_k": round(self.temperature_k, 3)}
+        return conditions_at(self.temperature_k)
 
     @property
     def window(self) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from schottkylab.analysis.dc.leads import leads
 from schottkylab.analysis.dc.sources import DEEMBEDDING, RF_GAIN, S_PARAMETERS
 from schottkylab.analysis.deembed import Deembedded, deembedded
 from schottkylab.analysis.fitting import point_noise, widening
-from schottkylab.analysis.grouping import SAME_TEMPERATURE_K
+from schottkylab.analysis.grouping import SAME_TEMPERATURE_K, conditions_at
 from schottkylab.analysis.inputs import Inputs
 from schottkylab.analysis.settings import Settings
 from schottkylab.analysis.uncertain import Source, Uncertain
@@ -43,7 +43,7 @@ class TotalResistance:
 
     @property
     def conditions(self) -> dict[str, float]:
-        return {"temperature_k": round(self.temperature_k, 3), "bias_a": self.bias}
+        return conditions_at(self.temperature_k) | {"bias_a": self.bias}
 
     @cached_property
     def on_curve(self) -> bool:

@@ -66,8 +66,7 @@ class _FittedLine:
         return mirrored_remover(abcd_to_s(matrix(*_half(self.values, self.extras, frequency))))
 
     def moved(self) -> list[Self]:
-        directions, gains, _ = np.linalg.svd(self.fit.influence, full_matrices=False)
-        return [replace(self, values=self.values + mode) for mode in (directions * gains * self.fit.scatter).T]
+        return [replace(self, values=self.values + mode) for mode in (self.fit.error_modes * self.fit.scatter).T]
 
 
 def _half(

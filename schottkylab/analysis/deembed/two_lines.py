@@ -51,8 +51,7 @@ class _FittedPads:
         return mirrored_remover(_pad(_terms(frequency)[..., : len(self.values)] @ self.values))
 
     def moved(self) -> list[Self]:
-        directions, gains, _ = np.linalg.svd(self.fit.influence, full_matrices=False)
-        return [replace(self, values=self.values + mode) for mode in (directions * gains * self.fit.scatter).T]
+        return [replace(self, values=self.values + mode) for mode in (self.fit.error_modes * self.fit.scatter).T]
 
 
 def _terms(frequency: Floats) -> Complexes:
