@@ -14,7 +14,7 @@ from schottkylab.analysis.inputs import Inputs
 from schottkylab.analysis.settings import Settings
 from schottkylab.analysis.uncertain import Source
 from schottkylab.core.errors import AnalysisError, MissingDataError
-from schottkylab.core.quantities import format_quantity
+from schottkylab.core.quantities import format_range
 from schottkylab.core.results import Results
 
 CALIBRATION = Source("calibration", systematic=True)
@@ -61,7 +61,7 @@ def rf_curves(inputs: Inputs) -> RFCurves:
 
 
 def band_in_words(settings: Settings) -> str:
-    return "from {} to {}".format(*(format_quantity(end, "Hz") for end in settings.cv_band))
+    return f"from {format_range(settings.cv_band, 'Hz')}"
 
 
 def _points(group: TemperatureGroup, sweeps: list[Band], settings: Settings, results: Results) -> Points:

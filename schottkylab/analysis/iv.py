@@ -11,7 +11,7 @@ from schottkylab.analysis.grouping import conditions_at
 from schottkylab.analysis.inputs import Inputs
 from schottkylab.analysis.uncertain import Source, Uncertain, propagate
 from schottkylab.core.arrays import Floats, Reals
-from schottkylab.core.quantities import format_quantity
+from schottkylab.core.quantities import format_quantity, format_range
 from schottkylab.core.results import Curve, Parameter, Results
 from schottkylab.models.junction import LEAST_N, thermal_voltage
 
@@ -95,7 +95,7 @@ def _check_law(curve: ForwardCurve, results: Results) -> None:
     if part.log_i_sat > np.log(high):
         results.warn("unphysical", f"{where} Is exceeds the currents that were fitted, which is unphysical.")
     if high < _NARROW_WINDOW * low:
-        span = f"{format_quantity(low, 'A', digits=2)} to {format_quantity(high, 'A', digits=2)}"
+        span = format_range(curve.window, "A", digits=2)
         leak = ". A shunt bends it, which iv_lsq allows for" if curve.shunt_conductance else ""
         results.warn("narrow-window", f"{where} the I-V is straight only from {span}, so n and Is are rough{leak}.")
     residuals = (curve.voltage - part.voltage(curve.current))[part.window]

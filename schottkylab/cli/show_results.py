@@ -12,15 +12,13 @@ from schottkylab.api.outputs import REPORT, RESULTS, SPICE, VERILOG_A
 from schottkylab.cli import terminal
 from schottkylab.cli.terminal import say
 from schottkylab.core.errors import AnalysisError
-from schottkylab.core.quantities import format_quantity
+from schottkylab.core.quantities import format_conditions, format_quantity, format_range
 from schottkylab.core.results import Parameter, Results
 from schottkylab.report.headlines import headlines
 
 if TYPE_CHECKING:
     from schottkylab.api.running import Outcome
     from schottkylab.large_signal.result import DoublerResult
-
-_CONDITION_UNITS = {"temperature_k": "K", "bias_a": "A", "bias_v": "V", "frequency_hz": "Hz"}
 
 
 def one(results: Results, everything: bool = False) -> None:
@@ -61,7 +59,7 @@ def beside_truth(results: Results, truth: Mapping[str, Any]) -> None:
     for title, parameter in main + [(each.name, each) for each in elements if each.name not in named]:
         true = true_value(truth, parameter)
         comparison = (format_quantity(true, parameter.unit), f"{parameter.value / true - 1:+.1%}") if true else ("", "")
-        rows.append((title, _value(parameter), *comparison, _conditions(parameter), parameter.method))
+        rows.append((title, _value(parameter), *comparison, format_conditions(parameter.conditions), parameter.method))
     say()
     say(results.device, "bold")
     terminal.table(("", "Extracted", "True", "Off by", "At", "Method"), rows)
@@ -124,7 +122,7 @@ def _by_temperature(results: Results) -> None:
     for window in results.details.get("iv", {}).get("windows", []):
         at = window["temperature_k"]
         found = [results.select("iv", name, temperature_k=at) for name in ("n", "i_sat", "rs")]
-        span = " to ".join(format_quantity(end, "A", digits=2) for end in window["current_a"])
+        span = format_range(window["current_a"], "A", digits=2)
         rows.append((format_quantity(at, "K"), *(_value(each[0]) if each else "" for each in found), span))
     if rows:
         terminal.table(("I-V at", "n", "Is", "Traditional Rs", "Fit window"), rows)
@@ -149,13 +147,8 @@ def _budgets(parameters: list[Parameter]) -> None:
 
 def _full_row(parameter: Parameter) -> tuple[str, ...]:
     systematic = f"± {format_quantity(parameter.systematic, parameter.unit, digits=2)}" if parameter.systematic else ""
-    return parameter.method, parameter.name, _value(parameter), systematic, _conditions(parameter)
+    return parameter.method, parameter.name, _value(parameter), systematic, format_conditions(parameter.conditions)
 
 
 def _value(parameter: Parameter) -> str:
     return format_quantity(parameter.value, parameter.unit, parameter.uncertainty)
-
-
-def _conditions(parameter: Parameter) -> str:
-    known = parameter.conditions
-    return ", ".join(format_quantity(known[key], unit) for key, unit in _CONDITION_UNITS.items() if key in known)

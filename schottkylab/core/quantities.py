@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -35,6 +36,7 @@ _OTHER_SPELLINGS: dict[str, dict[str, float]] = {
     "A/K^2": {"a/k2": 1},
     "": {"%": 1e-2},
 }
+_CONDITION_UNITS = {"temperature_k": "K", "bias_a": "A", "bias_v": "V", "frequency_hz": "Hz"}
 _CELSIUS = {"c", "°c", "degc", "celsius", "oc"}
 _EXAMPLES = {"K": "293 K' or '20 C", "A": "5 mA", "V": "0.5 V", "Hz": "1 GHz", "dBm": "-30 dBm", "F": "1.5 fF",
              "H": "20 pH", "m": "0.7 um", "m^2": "1.5 um2", "m^-3": "2e17 cm-3", "": "0.1 %"}  # fmt: skip
@@ -128,6 +130,17 @@ def format_quantity(value: float, unit: str, uncertainty: float | None = None, *
     decimals = -leading + (spread / 10.0**leading < 2.95)
     number = " ± ".join(f"{round(each, decimals):.{max(decimals, 0)}f}" for each in (scaled, spread))
     return f"({number}){suffix}" if suffix.startswith("e") else f"{number}{suffix}"
+
+
+def format_range(ends: Iterable[float], unit: str, *, digits: int = 4) -> str:
+    """Such as "1 GHz to 2 GHz"."""
+    return " to ".join(format_quantity(end, unit, digits=digits) for end in ends)
+
+
+def format_conditions(conditions: Mapping[str, float], separator: str = ", ") -> str:
+    """Those of a parameter or a curve, such as "293 K, 5 mA"."""
+    known = (format_quantity(conditions[key], unit) for key, unit in _CONDITION_UNITS.items() if key in conditions)
+    return separator.join(known)
 
 
 def _display_scale(magnitude: float, unit: str) -> tuple[int, str]:

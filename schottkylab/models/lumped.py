@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from schottkylab.core.quantities import format_quantity
+from schottkylab.core.quantities import format_quantity, format_range
 from schottkylab.models.diode_model import DiodeModel
 from schottkylab.models.elements import Z0, tabulated
 from schottkylab.models.netlist import GROUND, Element
@@ -114,7 +114,7 @@ def _add_layout(block: Element, model: DiodeModel, network: Lumped) -> None:
     network.layout = list(_state_space(_anode_first(fit, block, model)))
     network.notes.append(
         f"The layout is a vector fit of order {len(fit.a)}, within {fit.error:.2g} of its S-parameters from "
-        f"{format_quantity(frequency[0], 'Hz')} to {format_quantity(frequency[-1], 'Hz')}."
+        f"{format_range(frequency[[0, -1]], 'Hz')}."
     )
     if not fit.is_passive:
         network.notes.append(f"That fit is not passive (its gain reaches {fit.gain:.3g}): a transient may grow.")

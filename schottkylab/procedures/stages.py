@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from schottkylab.core.config import Amperes, AnyCase, Dbm, Hertz, Name, OneOrMore, Seconds, Table, Volts, VoltsOrAmperes
 from schottkylab.core.measurement import OpenKind, ProbedStructure
-from schottkylab.core.quantities import Quantity, format_quantity
+from schottkylab.core.quantities import Quantity, format_quantity, format_range
 from schottkylab.instruments.setups import Integration
 from schottkylab.procedures.base import BenchProcedure
 from schottkylab.procedures.cv import CVProcedure, LCRCorrectionProcedure
@@ -75,7 +75,7 @@ class IVStage(Stage):
                 "compliance": self.compliance.value if self.compliance else 0.0,
                 **self._given("integration", "lowest_range", "hold", "delay", "both_ways"),
             }
-            yield Sweep("I-V", IVProcedure, parameters, [_between(span.start, span.stop, span.unit)])
+            yield Sweep("I-V", IVProcedure, parameters, [format_range((span.start, span.stop), span.unit)])
 
 
 class CVStage(Stage):
@@ -102,7 +102,7 @@ class CVStage(Stage):
         for frequency in self.frequency:
             parameters = {"voltages": voltages, "frequency": frequency.value, **corrections, **self._settings}
             for repeat in range(self.repeats):
-                details = [_between(voltages[0], voltages[-1], "V"), format_quantity(*frequency)]
+                details = [format_range((voltages[0], voltages[-1]), "V"), format_quantity(*frequency)]
                 details += [f"sweep {repeat + 1}"] if self.repeats > 1 else []
                 yield Sweep("C-V", CVProcedure, parameters, details)
 
@@ -138,7 +138,7 @@ class SParameterStage(Stage):
             "segments": [number for band in self.frequency for number in (band.start, band.stop, band.points)],
             **self._given("power", "if_bandwidth", "averages", "calset", "raw"),
         }
-        span = _between(self.frequency[0].start, self.frequency[-1].stop, "Hz")
+        span = format_range((self.frequency[0].start, self.frequency[-1].stop), "Hz")
         if not self.bias:
             yield Sweep("S-parameters", SParameterProcedure, parameters, [span])
         for bias in self.bias:
@@ -158,7 +158,3 @@ def _check_compliance(compliance: Quantity | None, forced_units: set[str]) -> No
         raise ValueError("compliance is a voltage while forcing current, and a current while forcing voltage")
     if compliance and compliance.value <= 0:
         raise ValueError("compliance must be above zero; it holds for both signs")
-
-
-def _between(start: float, stop: float, unit: str) -> str:
-    return f"{format_quantity(start, unit)} to {format_quantity(stop, unit)}"

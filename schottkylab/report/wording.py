@@ -3,10 +3,8 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from schottkylab.core.quantities import format_quantity
+from schottkylab.core.quantities import format_conditions, format_quantity
 from schottkylab.core.results import Parameter
-
-_CONDITION_UNITS = {"temperature_k": "K", "bias_a": "A", "bias_v": "V", "frequency_hz": "Hz"}
 
 METHODS: Mapping[str, str] = {
     "iv": "I-V in two steps",
@@ -67,8 +65,11 @@ MEANINGS: Mapping[str, str] = {
 
 
 def quantity(value: float, unit: str, uncertainty: float | None = None, *, digits: int = 4) -> str:
-    """`format_quantity` with the signs of print: Ω, µ and a true minus."""
-    text = format_quantity(value, unit, uncertainty, digits=digits)
+    return _typeset(format_quantity(value, unit, uncertainty, digits=digits))
+
+
+def _typeset(text: str) -> str:
+    """With the signs of print: Ω, µ and a true minus."""
     return text.replace("ohm", "Ω").replace(" u", " µ").replace("^2", "²").replace("-", "−")
 
 
@@ -85,8 +86,7 @@ def systematic_of(parameter: Parameter) -> str:
 
 
 def conditions_of(conditions: Mapping[str, float]) -> str:
-    """Such as "293 K, 5 mA"."""
-    return ", ".join(quantity(conditions[key], unit) for key, unit in _CONDITION_UNITS.items() if key in conditions)
+    return _typeset(format_conditions(conditions))
 
 
 def span(values: Iterable[float | None], unit: str) -> str:

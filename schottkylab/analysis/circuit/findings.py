@@ -12,7 +12,7 @@ from schottkylab.analysis.circuit.fit import CircuitFit
 from schottkylab.analysis.circuit.noise import Misfit, bands
 from schottkylab.analysis.circuit.verdict import at_a_bound, undetermined
 from schottkylab.core.measurement import Measurement
-from schottkylab.core.quantities import format_quantity
+from schottkylab.core.quantities import format_quantity, format_range
 from schottkylab.core.results import Curve, Parameter, Results
 
 _SIGMAS_OF_DISAGREEMENT = 5
@@ -105,7 +105,7 @@ def _undetermined_message(subject: str, fit: CircuitFit, names: list[str]) -> st
 def _warn_of_misfit(subject: str, fit: CircuitFit, results: Results) -> None:
     by_band = _band_residuals(fit)
     worst = max(by_band, key=lambda band: band["over_noise"])
-    where = " to ".join(format_quantity(edge, "Hz") for edge in worst["frequency_hz"])
+    where = format_range(worst["frequency_hz"], "Hz")
     if fit.misfit.misses_floor or any(not band["at_noise_floor"] for band in by_band):
         problem = f"misses the noise floor: from {where} its residuals are {worst['over_noise']:.1f} times the noise"
     elif fit.misfit.has_structure:

@@ -13,7 +13,7 @@ from schottkylab.analysis.settings import Settings
 from schottkylab.analysis.uncertain import Source, Uncertain, correlated, propagate
 from schottkylab.core.arrays import Floats, Indices, Mask
 from schottkylab.core.errors import AnalysisError
-from schottkylab.core.quantities import format_quantity
+from schottkylab.core.quantities import format_conditions, format_quantity
 from schottkylab.core.results import Curve, Parameter, Results
 from schottkylab.models.junction import CHARGE, M_RANGE, VBI_RANGE
 
@@ -46,8 +46,7 @@ class Points:
 
 def title(method: str, conditions: Mapping[str, float]) -> str:
     """How a message names one fit: "cv_lcr at 293 K and 1 MHz"."""
-    units = {"temperature_k": "K", "frequency_hz": "Hz"}
-    places = " and ".join(format_quantity(value, units[name]) for name, value in conditions.items())
+    places = format_conditions(conditions, " and ")
     return f"{method} at {places}" if places else method
 
 

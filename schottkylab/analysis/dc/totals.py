@@ -18,7 +18,7 @@ from schottkylab.analysis.uncertain import Source, Uncertain
 from schottkylab.core.arrays import Floats
 from schottkylab.core.errors import MissingDataError
 from schottkylab.core.measurement import Measurement
-from schottkylab.core.quantities import format_quantity
+from schottkylab.core.quantities import format_range
 from schottkylab.core.results import Results
 
 _LEAST_CURRENT_A = 1e-4
@@ -79,7 +79,7 @@ def total_resistances(inputs: Inputs) -> Totals:
         totals.points.append(TotalResistance(bias, current, temperature, ohms, curve, held, unknown))
         _check_small_signal(sweep, _series_resistance(sweep, band), totals.findings)
     if not totals.points:
-        span = " to ".join(format_quantity(end, "Hz") for end in settings.thermal_band)
+        span = format_range(settings.thermal_band, "Hz")
         raise MissingDataError(
             f"no forward-biased two-port with a temperature has two points from {span}: set thermal_band"
         )
@@ -94,7 +94,7 @@ def _band(sweep: Measurement, settings: Settings, findings: Results) -> tuple[fl
     lowest = sweep.frequency[:3].tolist()
     if "thermal_band" in settings.model_fields_set or sweep.ports != 2 or len(lowest) < 3 or lowest[-1] > _HIGHEST_HZ:
         return None
-    span = " to ".join(format_quantity(end, "Hz") for end in lowest[::2])
+    span = format_range(lowest[::2], "Hz")
     findings.warn("thermal-band", f"Too few points lie from 1 to 2 GHz, so r_total is taken from {span}.")
     return lowest[0], lowest[-1]
 
