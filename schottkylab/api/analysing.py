@@ -16,7 +16,8 @@ from schottkylab.core.results import Results
 from schottkylab.formats.dataset import load_analysis_table, read_dataset
 from schottkylab.formats.options import ReadOptions
 
-Settings = Mapping[str, Any] | None
+SettingsTable = Mapping[str, Any] | None
+"""Keys of `[analysis]`, as written and not yet checked."""
 
 
 def read(*sources: PathLike, **options: Any) -> Dataset:
@@ -32,7 +33,7 @@ def read(*sources: PathLike, **options: Any) -> Dataset:
 
 
 def analyze(
-    *sources: PathLike | Dataset, out: PathLike | None = None, settings: Settings = None, **options: Any
+    *sources: PathLike | Dataset, out: PathLike | None = None, settings: SettingsTable = None, **options: Any
 ) -> Results:
     """Run every method that the data allow, on what `read` takes or on a `Dataset`.
 
@@ -47,7 +48,7 @@ def analyze(
 
 
 def analyze_stored(
-    db: PathLike, *, run: int | None = None, out: PathLike | None = None, settings: Settings = None, **filters: Any
+    db: PathLike, *, run: int | None = None, out: PathLike | None = None, settings: SettingsTable = None, **filters: Any
 ) -> Results:
     """Analyse a run, or the one device that the filters of `Database` select, and store that as a new record."""
     from schottkylab.db.database import Database
@@ -77,7 +78,7 @@ def analyze_stored(
 
 
 def deembed(
-    *sources: PathLike | Dataset, out: PathLike | None = None, settings: Settings = None, **options: Any
+    *sources: PathLike | Dataset, out: PathLike | None = None, settings: SettingsTable = None, **options: Any
 ) -> Dataset:
     """The diode's S-parameters with the fixture removed. The method and its warnings are among the notices.
 
@@ -107,7 +108,7 @@ def deembed(
     return result
 
 
-def with_settings(dataset: Dataset, settings: Settings) -> Dataset:
+def with_settings(dataset: Dataset, settings: SettingsTable) -> Dataset:
     """The dataset with these settings over its own. Files that they name are read now."""
     if not settings:
         return dataset

@@ -10,7 +10,7 @@ from joblib import Parallel, cpu_count, delayed
 
 from schottkylab.analysis.pipeline import analyze_dataset, parse_settings
 from schottkylab.api import PathLike
-from schottkylab.api.analysing import Settings, with_settings
+from schottkylab.api.analysing import SettingsTable, with_settings
 from schottkylab.api.outputs import REPORT, RESULTS, output_folder, write_outputs
 from schottkylab.core.errors import InputError, SchottkyLabError
 from schottkylab.core.measurement import Dataset, Labels
@@ -19,7 +19,7 @@ from schottkylab.core.text import file_stem, write_text
 from schottkylab.db.database import Database
 from schottkylab.db.store import Store
 
-FAILED = "analysis-failed"
+_FAILED = "analysis-failed"
 _LARGEST_CHUNK = 25
 _FEWEST_FOR_WORKERS = 4
 
@@ -28,8 +28,16 @@ _FEWEST_FOR_WORKERS = 4
 class _Task:
     db: str
     filters: Mapping[str, Any]
-    settings: Settings
+    settings: SettingsTable
     pages: Path | None
+
+
+@dataclass(frozen=True)
+class _DeviceOutcome:
+    results: Results
+    labels: Labels
+    folder: str
+    """The name of the device's own, for `pages`."""
 
 
 def analyze_devices(
@@ -37,7 +45,7 @@ def analyze_devices(
     *,
     out: PathLike | None = None,
     pages: bool = False,
-    settings: Settings = None,
+    settings: SettingsTable = None,
     jobs: int | None = None,
     **filters: Any,
 ) -> Iterator[Results]:
@@ -53,14 +61,10 @@ def analyze_devices(
     folder = output_folder(out) if out else None
     task = _Task(str(db), filters, settings, folder if pages else None)
     analysed = _stored(task, _in_parallel(task, devices, jobs or cpu_count()))
-    return _summarised(analysed, folder, pages) if folder else (results for results, _, _ in analysed)
+    return _summarised(analysed, folder, pages) if folder else (each.results for each in analysed)
 
 
-_Analysed = tuple[Results, Labels, str]
-"""With the name of the device's own folder."""
-
-
-def _in_parallel(task: _Task, devices: list[str], jobs: int) -> Iterator[list[_Analysed]]:
+def _in_parallel(task: _Task, devices: list[str], jobs: int) -> Iterator[list[_DeviceOutcome]]:
     size = min(_LARGEST_CHUNK, -(-len(devices) // (4 * jobs)))
     numbered = list(enumerate(devices, start=1))
     chunks = (numbered[start : start + size] for start in range(0, len(devices), size))
@@ -68,13 +72,13 @@ def _in_parallel(task: _Task, devices: list[str], jobs: int) -> Iterator[list[_A
     return workers(delayed(_analyse_chunk)(task, chunk) for chunk in chunks)
 
 
-def _analyse_chunk(task: _Task, chunk: list[tuple[int, str]]) -> list[_Analysed]:
+def _analyse_chunk(task: _Task, chunk: list[tuple[int, str]]) -> list[_DeviceOutcome]:
     with Database(task.db) as database:
         # The number keeps apart two names that differ only in case or punctuation.
         return [_analyse(task, database, device, f"{number:04d}-{file_stem(device)}") for number, device in chunk]
 
 
-def _analyse(task: _Task, database: Database, device: str, folder: str) -> _Analysed:
+def _analyse(task: _Task, database: Database, device: str, folder: str) -> _DeviceOutcome:
     labels = Labels()
     try:
         matching = database.datasets(for_analysis=True, **{**task.filters, "device": device})
@@ -84,19 +88,19 @@ def _analyse(task: _Task, database: Database, device: str, folder: str) -> _Anal
             write_outputs(task.pages / folder, results, dataset)
     except Exception as error:  # One bad device must not cost the others.
         results = Results(device)
-        results.warn(FAILED, str(error) if isinstance(error, SchottkyLabError) else repr(error))
+        results.warn(_FAILED, str(error) if isinstance(error, SchottkyLabError) else repr(error))
     results.curves.clear()
-    return results, labels, folder
+    return _DeviceOutcome(results, labels, folder)
 
 
-def _stored(task: _Task, chunks: Iterator[list[_Analysed]]) -> Iterator[_Analysed]:
+def _stored(task: _Task, chunks: Iterator[list[_DeviceOutcome]]) -> Iterator[_DeviceOutcome]:
     with Store(task.db, create=False) as store:
         for chunk in chunks:
-            store.save_results([results for results, _, _ in chunk])
+            store.save_results([each.results for each in chunk])
             yield from chunk
 
 
-def _summarised(analysed: Iterator[_Analysed], folder: Path, pages: bool) -> Iterator[Results]:
+def _summarised(analysed: Iterator[_DeviceOutcome], folder: Path, pages: bool) -> Iterator[Results]:
     from schottkylab.report.summary import DeviceSummary, render_summary
 
     summaries: list[DeviceSummary] = []
@@ -104,11 +108,14 @@ def _summarised(analysed: Iterator[_Analysed], folder: Path, pages: bool) -> Ite
         listing = stack.enter_context((folder / RESULTS).open("w", encoding="utf-8"))
         listing.write("[")
         stack.callback(listing.write, "]\n")
-        for results, labels, name in analysed:
+        for outcome in analysed:
+            results, labels = outcome.results, outcome.labels
             listing.write(("," if summaries else "") + results.to_json())
-            if failures := [notice.message for notice in results.warnings if notice.code == FAILED]:
+            if failures := [notice.message for notice in results.warnings if notice.code == _FAILED]:
                 summaries.append(DeviceSummary.failed(results.device, failures[0], labels))
             else:
-                summaries.append(DeviceSummary.of(results, labels, link=f"{name}/{REPORT}" if pages else None))
+                summaries.append(
+                    DeviceSummary.of(results, labels, link=f"{outcome.folder}/{REPORT}" if pages else None)
+                )
             yield results
     write_text(folder / REPORT, render_summary(summaries))

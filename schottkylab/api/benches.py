@@ -16,7 +16,7 @@ from schottkylab.instruments.guardian import guarded
 from schottkylab.instruments.hold import Hold
 from schottkylab.instruments.selftest import Check, self_test
 from schottkylab.instruments.transcript import Recorder, Replayer
-from schottkylab.procedures.operator import ask_at_terminal
+from schottkylab.procedures.prompts import ask_at_terminal
 
 if TYPE_CHECKING:
     from schottkylab.simulators.bench import SimulatedBench

@@ -23,9 +23,9 @@ from schottkylab.instruments.guardian import guarded
 from schottkylab.instruments.hold import machine_folder
 from schottkylab.instruments.stopping import signals_as_requests
 from schottkylab.procedures.journal import Journal
-from schottkylab.procedures.operator import always_confirm, ask_at_terminal
 from schottkylab.procedures.plan import parse_plan
 from schottkylab.procedures.progress import Watcher
+from schottkylab.procedures.prompts import always_confirm, ask_at_terminal
 from schottkylab.procedures.runner import Runner
 from schottkylab.procedures.schedule import Schedule, make_schedule
 

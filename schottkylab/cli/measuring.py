@@ -21,7 +21,7 @@ def demo(
     """Measure and analyse a virtual diode on the simulated bench."""
     from schottkylab.cli import show_results, watching
 
-    with watching.terminal() as watcher:
+    with watching.at_terminal() as watcher:
         outcome = schottkylab.demo(example or name, out, watcher=watcher)
     show_results.beside_truth(outcome.results, outcome.truth)
     show_results.written(out)
@@ -55,7 +55,7 @@ def run(
     """Measure, store and analyse."""
     from schottkylab.cli import show_results, watching
 
-    with watching.terminal(resumable=not replay) as watcher:
+    with watching.at_terminal(resumable=not replay) as watcher:
         outcome = schottkylab.run(plan, bench, db, out=out, yes=yes, record=record, replay=replay, watcher=watcher)
     show_results.finished(outcome, out)
 
@@ -70,7 +70,7 @@ def resume(
     """Go on with the latest unfinished run."""
     from schottkylab.cli import show_results, watching
 
-    with watching.terminal(resumable=True) as watcher:
+    with watching.at_terminal(resumable=True) as watcher:
         outcome = schottkylab.resume(db, run, bench=bench, out=out, yes=yes, watcher=watcher)
     show_results.finished(outcome, out)
 

@@ -64,7 +64,7 @@ class _TerminalWatcher(Watcher):
 
 
 @contextmanager
-def terminal(*, resumable: bool = False) -> Iterator[Watcher]:
+def at_terminal(*, resumable: bool = False) -> Iterator[Watcher]:
     watcher = _TerminalWatcher()
     watcher.bar.start()
     try:

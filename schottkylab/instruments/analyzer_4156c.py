@@ -12,7 +12,7 @@ from schottkylab.core.arrays import Floats
 from schottkylab.core.clock import Clock, wait_until
 from schottkylab.core.errors import BenchError, LimitError
 from schottkylab.core.measurement import Flag, Measurement
-from schottkylab.instruments import analyzer_4156c_plan as plan
+from schottkylab.instruments import analyzer_4156c_specs as specs
 from schottkylab.instruments.driver import NUMBER, Reply
 from schottkylab.instruments.scpi import ScpiSource, Setting, commands, number
 from schottkylab.instruments.setups import Bias, BiasReading, IVSweep
@@ -56,13 +56,13 @@ class Analyzer4156C(ScpiSource):
     def check(cls, setup: IVSweep | Bias) -> None:
         """Raise `LimitError` if a 4156C cannot do it."""
         if isinstance(setup, Bias):
-            plan.check_bias(setup)
+            specs.check_bias(setup)
         else:
-            plan.check_sweep(setup)
+            specs.check_sweep(setup)
 
     @classmethod
     def duration(cls, sweep: IVSweep) -> float:
-        return plan.usual_time(sweep)
+        return specs.usual_time(sweep)
 
     def sweep(self, sweep: IVSweep) -> Measurement:
         """Set everything up from any state, read it back, measure, and read it back again."""
@@ -88,7 +88,7 @@ class Analyzer4156C(ScpiSource):
             "SLI 2",
             "CL",
             f"CN {self.anode_smu},{self.cathode_smu}",
-            f"DV {self.cathode_smu},0,0,{number(plan.MOST_CURRENT)}",
+            f"DV {self.cathode_smu},0,0,{number(specs.MOST_CURRENT)}",
         )
         for fraction in _RAMP_UP:
             step = replace(bias, value=fraction * bias.value)
@@ -149,7 +149,7 @@ class Analyzer4156C(ScpiSource):
         resolution = _RESOLUTION[sweep.force]
         settings = [
             Setting(":PAGE:MEAS:VAR1:STAR", sweep.start, 1e-3, resolution),
-            Setting(":PAGE:MEAS:VAR1:STOP", plan.last_value(sweep), 1e-3, resolution),
+            Setting(":PAGE:MEAS:VAR1:STOP", specs.last_value(sweep), 1e-3, resolution),
             Setting(":PAGE:MEAS:VAR1:SPAC", f"L{sweep.per_decade}" if sweep.per_decade else "LIN"),
         ]
         if sweep.step is not None:
@@ -165,7 +165,7 @@ class Analyzer4156C(ScpiSource):
             Setting(":PAGE:MEAS:MSET:ITIM", _INTEGRATION[sweep.integration]),
         ]
         if sweep.integration == "long":
-            settings.append(Setting(":PAGE:MEAS:MSET:ITIM:LONG", plan.LONG_CYCLES))
+            settings.append(Setting(":PAGE:MEAS:MSET:ITIM:LONG", specs.LONG_CYCLES))
         ranging = f":PAGE:MEAS:MSET:SMU{self.anode_smu}:RANG"
         # While the SMU forces current, its measuring range is one of voltage.
         if sweep.lowest_range is None or sweep.force == "current":
@@ -176,13 +176,13 @@ class Analyzer4156C(ScpiSource):
 
     def _wait_for_end(self, sweep: IVSweep) -> None:
         """Whether low ranges slow a current sweep is unknown. One early look tells, and saves some hundred polls."""
-        at_least, stretched = plan.shortest_time(sweep), plan.stretched_time(sweep)
+        at_least, stretched = specs.shortest_time(sweep), specs.stretched_time(sweep)
         if stretched > (first_look := 1.5 * at_least):
             self.clock.sleep(first_look)
             if self._is_idle():
                 return
             at_least = stretched - first_look
-        timeout = plan.longest_time(sweep)
+        timeout = specs.longest_time(sweep)
         wait_until(self._is_idle, self.clock, timeout=timeout, what="the 4156C's sweep", at_least=at_least)
 
     def _is_idle(self) -> bool:
@@ -240,7 +240,7 @@ class Analyzer4156C(ScpiSource):
             raise
         if math.isnan(reading.voltage + reading.current):
             return None
-        return Bias("voltage", reading.voltage, min(max(abs(reading.current), 1e-9), plan.MOST_CURRENT))
+        return Bias("voltage", reading.voltage, min(max(abs(reading.current), 1e-9), specs.MOST_CURRENT))
 
     def _leave_flex(self, bias: Bias | None) -> None:
         if bias is not None:

@@ -12,9 +12,9 @@ from schottkylab.instruments.bench import Bench, describe_unsafe
 from schottkylab.instruments.notify import notify
 from schottkylab.procedures.base import with_warning
 from schottkylab.procedures.journal import Journal
-from schottkylab.procedures.operator import Operator, OperatorNeededError
 from schottkylab.procedures.preflight import check_identities, connect, try_setups
 from schottkylab.procedures.progress import Progress, Watcher
+from schottkylab.procedures.prompts import Operator, OperatorNeededError
 from schottkylab.procedures.reference import DIODE_CHANGED, REFERENCE, NoContactError, ReferenceReadings
 from schottkylab.procedures.schedule import Schedule, Step
 

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import schottkylab
-from schottkylab.procedures.operator import OperatorNeededError
+from schottkylab.procedures.prompts import OperatorNeededError
 from tests.support.campaign import CV, DEVICE, IV
 
 BY_HAND = 'analyzer.model = "4156C"\nlcr.model = "E4980A"\nchuck.model = "AC3"\n[simulation]'

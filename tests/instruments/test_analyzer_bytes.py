@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from schottkylab.core.errors import InstrumentError, LimitError
 from schottkylab.core.measurement import Flag
 from schottkylab.instruments.analyzer_4156c import Analyzer4156C
-from schottkylab.instruments.analyzer_4156c_plan import last_value
+from schottkylab.instruments.analyzer_4156c_specs import last_value
 from schottkylab.instruments.setups import Bias, IVSweep
 from tests.support.drivers import NO_ERROR, asking, checked, scripted, setting
 

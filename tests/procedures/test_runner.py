@@ -11,7 +11,7 @@ import pytest
 from schottkylab import Bench, BenchError, Bias, Stopped, Watcher, analyze
 from schottkylab.instruments.chucks import ERSAC3
 from schottkylab.instruments.stopping import signals_as_requests
-from schottkylab.procedures.operator import OperatorNeededError, ask_at_terminal
+from schottkylab.procedures.prompts import OperatorNeededError, ask_at_terminal
 from tests.support.campaign import BENCH, CV, DEVICE, IV, PATIENT_BENCH, SHORT_PLAN, SPARAMS, Campaign
 from tests.support.diodes import codes
 

@@ -10,9 +10,9 @@ from schottkylab.core.record import StepRecord
 from schottkylab.db.store import Store
 from schottkylab.instruments.bench import Bench
 from schottkylab.procedures.journal import Journal
-from schottkylab.procedures.operator import always_confirm
 from schottkylab.procedures.plan import parse_plan
 from schottkylab.procedures.progress import Watcher
+from schottkylab.procedures.prompts import always_confirm
 from schottkylab.procedures.runner import Runner
 from schottkylab.procedures.schedule import make_schedule
 from schottkylab.simulators.faults import Fault

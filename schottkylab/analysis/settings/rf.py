@@ -47,5 +47,5 @@ class RFSettings(Table):
 
     @field_validator("cv_band", "cv_window")
     @classmethod
-    def _rising(cls, ends: tuple[float, float] | None) -> tuple[float, float] | None:
+    def _lower_end_first(cls, ends: tuple[float, float] | None) -> tuple[float, float] | None:
         return ends and (min(ends), max(ends))

@@ -1,4 +1,4 @@
-"""The person at the bench."""
+"""Asking the person at the bench to do something."""
 
 import os
 import queue
