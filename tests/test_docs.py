@@ -47,6 +47,14 @@ def test_the_examples_run(page, demo_folder, tmp_path, monkeypatch):
             assert not ended.value.code, line
 
 
+@pytest.mark.parametrize("page", pages_with("python"))
+def test_the_examples_import_only_what_is_public(page):
+    promise = (ROOT / "docs" / "python.md").read_text(encoding="utf-8").partition("## What is public")[2]
+    for _, code in blocks(page, "python"):
+        for module, names in re.findall(r"^from (schottkylab\.\S+) import (.*)", code, re.MULTILINE):
+            assert all(f"`{module}.{name}`" in promise for name in names.split(", ")), (module, names)
+
+
 @pytest.mark.parametrize("page", pages_with("toml"))
 def test_the_files_shown_are_valid(page):
     for _, text in blocks(page, "toml"):
