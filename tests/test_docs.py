@@ -70,6 +70,14 @@ def test_the_files_shown_are_valid(page):
             assert BenchSource.parse(text, "bench").config.instruments
 
 
+def test_every_code_of_a_warning_or_event_is_explained():
+    sources = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "schottkylab").rglob("*.py"))
+    codes = set(re.findall(r'\b(?:warn|note|event|Notice)\(\s*"([a-z0-9-]+)",', sources))
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    assert {"no-rth", "assumed-unit", "retry"} <= codes
+    assert [code for code in sorted(codes) if f"`{code}`" not in manual] == []
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_the_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
