@@ -72,7 +72,9 @@ def test_ways_to_choose_columns(columns):
 
 
 def test_reference_sets_read_with_no_guess(shared):
-    for manifest in (shared / "reference").glob("*/dataset.toml"):
+    manifests = list((shared / "reference").glob("*/dataset.toml"))
+    assert manifests
+    for manifest in manifests:
         dataset = read(manifest.parent)
         assert dataset.device == manifest.parent.name
         assert not dataset.notices

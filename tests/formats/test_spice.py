@@ -127,7 +127,9 @@ def test_the_reference_sets_come_back_from_ngspice(shared, name):
         used = sweep.current > 0.999e-9
         voltage = spice.at_currents(text, sweep.current[used], sweep.temperature_k)
         assert voltage == pytest.approx((sweep.voltage - leads * sweep.current)[used], abs=1e-3)
-    for sweep in results.select_curves("circuit", "sparams"):
+    fitted = results.select_curves("circuit", "sparams")
+    assert fitted
+    for sweep in fitted:
         if sweep.label == "no anode":
             continue
         bias = {"voltage": sweep.conditions.get("bias_v"), "current": sweep.conditions.get("bias_a")}
