@@ -91,7 +91,8 @@ def export(db: PathLike, out: PathLike, format: "Format" = "csv", **filters: Any
             raise InputError(f"no measurement in {database.name} matches: see `query measurements`")
         for dataset in database.datasets(**filters):
             name = file_stem(dataset.device)
-            name += f"-{len(taken)}" if name.lower() in taken else ""
+            while name.lower() in taken:
+                name += f"-{len(taken)}"
             taken.add(name.lower())
             written += write_dataset(dataset, Path(out) / name if count > 1 else Path(out), format)
     return written

@@ -112,6 +112,14 @@ def test_many_devices_with_a_bad_one_among_them(cli):
     assert len(list(Path("files").glob("*/dataset.toml"))) == 6
 
 
+def test_devices_with_like_names_are_exported_to_a_folder_each(cli):
+    names = ("D-2", "d", "D")
+    for name in names:
+        assert cli("import", CLEAN, "--db", "lab.db", "--device", name).status == 0
+    assert cli("export", "--db", "lab.db", "--out", "files").status == 0
+    assert sorted(schottkylab.read(folder).device for folder in Path("files").iterdir()) == sorted(names)
+
+
 def test_deembed_writes_a_file_for_each_bias(cli):
     bench = virtual_bench()
     sweeps = [bench.sparams(FREQUENCIES, bias_a=current) for current in (1e-3, 5e-3)]
