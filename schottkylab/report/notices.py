@@ -12,10 +12,10 @@ Severity: TypeAlias = Literal["serious", "caution", "note"]
 
 # fmt: off
 _SERIOUS = frozenset({
-    "bad-thru", "bias-mismatch", "bias-not-held", "cv-grading", "narrow-laws", "no-rf-thru",
-    "circuit-at-bound", "circuit-bias-disagrees", "circuit-misfit", "cv-traps",
-    "cv-unphysical", "diode-changed", "laws-misfit", "method-failed", "not-a-diode", "not-passive",
-    "open-correction", "repeats-disagree", "rf-power", "uncorrected", "unphysical", "wrong-structure",
+    "bad-thru", "bias-mismatch", "bias-not-held", "circuit-at-bound", "circuit-bias-disagrees", "circuit-misfit",
+    "cv-grading", "cv-traps", "cv-unphysical", "diode-changed", "laws-misfit", "method-failed", "narrow-laws",
+    "no-rf-thru", "not-a-diode", "not-passive", "open-correction", "repeats-disagree", "rf-power", "uncorrected",
+    "unphysical", "wrong-structure",
 })
 _NOTES = frozenset({
     "cj0-rises", "cv-points-dropped", "cv-polarity", "direct-no-rs", "direct-self-heating", "flagged-points",
