@@ -84,15 +84,14 @@ def fitted_laws(inputs: Inputs) -> FittedLaws:
     drift = nominal.voltage(middles, temperature + 0.5) - nominal.voltage(middles, temperature - 0.5)
 
     scatter = max(inputs.settings.chuck_scatter, _deviation(errors / drift, fitted=2))
-    laws = [
-        _law_with_excess(curve, _excess(n_errors, curves, scatter), at)
-        for curve, at in zip(curves, middles, strict=True)
-    ]
+    n_misfit, voltage_misfit = _deviation(n_errors, fitted=1), _deviation(errors, fitted=2)
+    slope_noise = _slope_noise(curves)
+    excess = _excess(n_misfit, slope_noise, scatter / curves[0].temperature_k)
+    laws = [_law_with_excess(curve, excess, at) for curve, at in zip(curves, middles, strict=True)]
     e0s, log_i_sats = zip(*laws, strict=True)
     fitted = propagate(solve, *(curve.temperature(scatter) for curve in curves), *e0s, *log_i_sats)
-    n_misfit, voltage_misfit = _deviation(n_errors, fitted=1), _deviation(errors, fitted=2)
     expected = inputs.settings.chuck_scatter * float(np.abs(drift).mean())
-    fits = n_misfit < max(_N_MISFIT, 3 * _slope_noise(curves)) and voltage_misfit < max(_VOLTAGE_MISFIT, 3 * expected)
+    fits = n_misfit < max(_N_MISFIT, 3 * slope_noise) and voltage_misfit < max(_VOLTAGE_MISFIT, 3 * expected)
     findings = Results()
     if not fits:
         findings.warn(
@@ -138,10 +137,10 @@ def _slope_noise(curves: list[ForwardCurve]) -> float:
     return float(np.sqrt(np.mean([curve.straight.covariance[0, 0] / curve.straight.e0**2 for curve in curves])))
 
 
-def _excess(n_errors: Floats, curves: list[ForwardCurve], scatter: float) -> float:
+def _excess(n_misfit: float, slope_noise: float, chuck_noise: float) -> float:
     """The relative scatter of E0 about its law that noise and the chuck do not explain."""
-    explained = _slope_noise(curves) ** 2 + (scatter / curves[0].temperature_k) ** 2
-    return float(np.sqrt(max(_deviation(n_errors, fitted=1) ** 2 - explained, 0.0)))
+    explained = slope_noise**2 + chuck_noise**2
+    return float(np.sqrt(max(n_misfit**2 - explained, 0.0)))
 
 
 def _law_with_excess(curve: ForwardCurve, excess: float, middle: float) -> tuple[Uncertain, Uncertain]:
